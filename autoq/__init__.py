@@ -1,0 +1,47 @@
+"""autoq gives each image the fewest bytes that still look right, and shows why."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from autoq.errors import AutoqError, ImageError, UsageError
+from autoq.results import Candidate, Result
+from autoq.version import VERSION
+
+if TYPE_CHECKING:
+    from autoq.api import optimize
+    from autoq.batch.api import optimize_paths
+    from autoq.batch.records import Report
+    from autoq.comparison import Comparison, compare
+
+__version__ = VERSION
+__all__ = [
+    "AutoqError",
+    "Candidate",
+    "Comparison",
+    "ImageError",
+    "Report",
+    "Result",
+    "UsageError",
+    "compare",
+    "optimize",
+    "optimize_paths",
+]
+
+# Loaded on first use, so that `autoq --help` does not wait for the image libraries.
+_HOMES = {
+    "optimize": "autoq.api",
+    "optimize_paths": "autoq.batch.api",
+    "Report": "autoq.batch.records",
+    "compare": "autoq.comparison",
+    "Comparison": "autoq.comparison",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'autoq' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

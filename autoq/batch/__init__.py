@@ -1,0 +1,1 @@
+"""Many files: finding, planning names, cache, workers, safe writing."""

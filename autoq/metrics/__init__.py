@@ -1,0 +1,1 @@
+"""Image metrics, on pixels alone."""

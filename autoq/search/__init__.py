@@ -1,0 +1,1 @@
+"""Probing, thresholds and the knee, on numbers alone."""
