@@ -1,9 +1,13 @@
 """What a run over many files found: the rows and totals of the report."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
+from autoq.errors import AutoqError
 from autoq.results import Candidate, Chord
+
+if TYPE_CHECKING:
+    from autoq.pipeline import Outcome
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,30 @@ class ImageReport:
     # Estimated size with `--format auto`, where that would clearly be smaller.
     bytes_with_auto: int | None = None
 
+    @classmethod
+    def from_outcome(cls, outcome: "Outcome", source: str, output: str | None = None) -> Self:
+        numbers = {name: value for name, value in vars(outcome.result).items() if name != "data"}
+        return cls(source, output, **numbers, chord=outcome.chord, bytes_with_auto=outcome.bytes_with_auto)
+
+    @classmethod
+    def from_json(cls, row: dict[str, Any]) -> Self:
+        chord = row["chord"]
+        nested = {
+            "notes": tuple(row["notes"]),
+            "candidates": tuple(Candidate(**candidate) for candidate in row["candidates"]),
+            "chord": chord and Chord(chord["format"], tuple(chord["start"]), tuple(chord["end"])),
+        }
+        return cls(**row | nested)
+
+    def as_json(self) -> dict[str, Any]:
+        # Not `asdict`, whose deep copies would take most of a cached run's time.
+        chord = self.chord
+        return vars(self) | {
+            "notes": list(self.notes),
+            "candidates": [dict(vars(candidate)) for candidate in self.candidates],
+            "chord": chord and {"format": chord.format, "start": list(chord.start), "end": list(chord.end)},
+        }
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -41,9 +69,36 @@ class Summary:
     bytes_before: int = 0
     bytes_after: int = 0
 
+    def plus(self, row: ImageReport) -> "Summary":
+        return Summary(
+            images=self.images + 1,
+            optimized=self.optimized + (row.status == "optimized"),
+            kept=self.kept + (row.status == "kept"),
+            failed=self.failed + (row.status == "failed"),
+            cached=self.cached + row.cached,
+            bytes_before=self.bytes_before + row.bytes_before,
+            bytes_after=self.bytes_after + row.bytes_after,
+        )
+
+    def as_json(self) -> dict[str, int]:
+        return dict(vars(self))
+
 
 @dataclass(frozen=True)
 class Report:
     settings: dict[str, Any] = field(default_factory=dict)
     summary: Summary = Summary()
     images: tuple[ImageReport, ...] = ()
+
+
+def cause_of(error: BaseException, named: str | None = None) -> str:
+    """An error in words for a row or a message. `named` is a file that the reader already knows."""
+    if isinstance(error, MemoryError):
+        return "ran out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return (
+            f"{error.filename}: {error.strerror}" if error.filename not in (None, named) else error.strerror
+        )
+    if isinstance(error, AutoqError | OSError) and str(error):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

@@ -1,0 +1,3 @@
+from autoq.cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""The `autoq` command, and the one place that turns errors into exit codes."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from autoq.errors import AutoqError, UsageError
+from autoq.version import VERSION
+
+# Each is the name of a module here, and of the function or Typer group in it.
+COMMANDS = ("optimize", "tune", "compare", "check", "cache")
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run one command and exit: 0 when done, 1 when a file failed or a gate was missed, 2 for wrong usage."""
+    words = sys.argv[1:] if args is None else args
+    # Loading a command takes time, so the others are left out when one is named.
+    commands = words[:1] if words and words[0] in COMMANDS else COMMANDS
+    try:
+        build_app(commands)(args, prog_name="autoq")
+    except (AutoqError, OSError, MemoryError) as error:
+        from autoq.batch.records import cause_of
+        from autoq.report.terminal import say
+
+        for line in f"error: {cause_of(error)}".split("\n"):
+            say(line, "red")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_autoq)
+    for name in commands:
+        command = getattr(importlib.import_module(f"autoq.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(no_args_is_help=True)(command)
+    return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from autoq.native import describe
+
+        print(f"autoq {VERSION}, {describe()}")
+        raise typer.Exit
+
+
+def _autoq(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version and the scoring kernel.",
+        ),
+    ] = False,
+) -> None:
+    """Give each image the fewest bytes that still look right, and show why.
+
+    \b
+    Examples:
+      autoq optimize photos -o out --format auto
+      autoq optimize public --in-place
+      autoq tune hero.jpg
+      autoq compare hero.jpg out/hero.webp
+      autoq check public
+    """
