@@ -1,0 +1,96 @@
+"""What each metric's numbers mean in words. Loads no image library."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class Reading(NamedTuple):
+    limit: float  # the worst value of the band, or the first one past it where lower is better
+    words: str
+    colour: str  # "green", "yellow", "orange" or "red"
+
+
+@dataclass(frozen=True)
+class Scale:
+    label: str
+    decimals: int
+    higher_is_better: bool
+    readings: tuple[Reading, ...]  # best first; the last holds whatever is left
+
+    def read(self, value: float) -> Reading:
+        for reading in self.readings[:-1]:
+            if value >= reading.limit if self.higher_is_better else value < reading.limit:
+                return reading
+        return self.readings[-1]
+
+    def show(self, value: float) -> str:
+        return f"{value:.{self.decimals}f}"
+
+
+def _graded(*limits: float, worst: str = "poor") -> tuple[Reading, ...]:
+    grades = [("excellent", "green"), ("good", "yellow"), ("adequate", "orange"), ("poor", "red")]
+    return (*(Reading(limit, *grade) for limit, grade in zip(limits, grades, strict=False)), _rest(worst))
+
+
+def _rest(words: str) -> Reading:
+    return Reading(0, words, "red")
+
+
+_RMSE_LIMITS = (2, 5, 10, 20)
+_SSIM = _graded(0.95, 0.90, 0.80, worst="clearly damaged")
+_NMSE = (Reading(0.001, "excellent", "green"), Reading(0.01, "adequate", "yellow"), _rest("poor"))
+_SSIMULACRA2 = (
+    Reading(100, "identical", "green"),
+    Reading(90, "visually lossless", "green"),
+    Reading(80, "not noticed side by side", "green"),
+    Reading(70, "perceptible, not annoying", "yellow"),
+    Reading(50, "slightly annoying", "orange"),
+    _rest("annoying"),
+)
+_SSIMULACRA1 = (
+    Reading(0.01, "imperceptible", "green"),
+    Reading(0.1, "perceptible", "yellow"),
+    _rest("annoying"),
+)
+# A detector is one share of the SSIMULACRA 1 error, so its bands are narrower than those of the whole.
+_DAMAGE = (
+    Reading(0.003, "negligible", "green"),
+    Reading(0.01, "slight", "yellow"),
+    Reading(0.03, "moderate", "orange"),
+    _rest("strong"),
+)
+_BUTTERAUGLI = (*_graded(1, 1.5)[:-1], Reading(3, "acceptable", "orange"), _rest("poor"))
+
+SCALES = {
+    "mse": Scale("MSE", 2, False, _graded(*(rmse**2 for rmse in _RMSE_LIMITS), worst="unacceptable")),
+    "rmse": Scale("RMSE", 2, False, _graded(*_RMSE_LIMITS, worst="unacceptable")),
+    "psnr": Scale(
+        "PSNR (dB)",
+        2,
+        True,
+        _graded(*(20 * math.log10(255 / rmse) for rmse in _RMSE_LIMITS), worst="unacceptable"),
+    ),
+    "nmse": Scale("NMSE per channel", 5, False, _NMSE),
+    "nmse_luma": Scale("NMSE of luma", 5, False, _NMSE),
+    "nmse_vector": Scale("NMSE of vectors", 5, False, _NMSE),
+    "ssim": Scale("SSIM", 4, True, _SSIM),
+    "ms_ssim": Scale("MS-SSIM", 4, True, _SSIM),
+    "worst_tile_ssim": Scale("Worst tile SSIM", 4, True, _SSIM),
+    "ssimulacra1": Scale("SSIMULACRA 1", 4, False, _SSIMULACRA1),
+    "local_artifacts": Scale("Local artifacts", 4, False, _DAMAGE),
+    "blockiness": Scale("Blockiness", 4, False, _DAMAGE),
+    "redundant_edges": Scale("Redundant edges", 4, False, _DAMAGE),
+    "blur": Scale("Blur", 4, False, _DAMAGE),
+    "ssimulacra2": Scale("SSIMULACRA 2", 2, True, _SSIMULACRA2),
+    "score": Scale("Score", 2, True, _SSIMULACRA2),
+    "butteraugli": Scale("Butteraugli", 2, False, _BUTTERAUGLI),
+}
+DAMAGE_KINDS = ("local_artifacts", "blockiness", "redundant_edges", "blur")
+
+
+def scales_as_json() -> dict[str, Any]:
+    return {
+        name: vars(scale) | {"readings": [reading._asdict() for reading in scale.readings]}
+        for name, scale in SCALES.items()
+    }

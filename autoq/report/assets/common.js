@@ -1,0 +1,125 @@
+// Building blocks of every page. Strings become text nodes, never markup.
+
+const byId = (id) => document.getElementById(id);
+const DATA = JSON.parse(byId("data").textContent);
+const SCALES = JSON.parse(byId("scales").textContent);
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name.slice(2), value);
+    else if (value !== null && value !== undefined) element.setAttribute(name, value);
+  }
+  element.append(...children.flat(2).filter((child) => child || child === 0));
+  return element;
+}
+
+const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
+
+// The HTML parser knows the namespace, which keeps every URL out of the page.
+const SVG_NAMESPACE = new DOMParser().parseFromString("<svg>", "text/html").body.firstChild.namespaceURI;
+const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
+
+function show(element, ...children) {
+  element.replaceChildren();
+  return fill(element, {}, children);
+}
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const whole = (count) => count.toLocaleString("en");
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const formatName = (name) => (name === "webp" ? "WebP" : (name ?? "").toUpperCase());
+
+function size(count) {
+  const units = ["B", "kB", "MB", "GB", "TB"];
+  let unit = 0;
+  for (; Math.abs(count) >= 999.5 && unit < units.length - 1; unit++) count /= 1000;
+  return `${unit ? count.toPrecision(3) : Math.round(count)}\u00a0${units[unit]}`;
+}
+
+function change(before, after) {
+  if (!before || before === after) return "0%";
+  const percent = (100 * (after - before)) / before;
+  const decimals = Math.abs(percent) < 1 || percent < -99 ? 1 : 0;
+  return `${percent < 0 ? "−" : "+"}${Math.abs(percent).toFixed(decimals)}%`;
+}
+
+function candidateQuality({ quality, variant }) {
+  return [quality === null ? "" : String(+quality.toFixed(1)), variant].filter(Boolean).join(" ") || "lossless";
+}
+
+const candidateName = (candidate) => `${formatName(candidate.format)} ${candidateQuality(candidate)}`;
+
+function settingsLine({ preset, target, format }, band) {
+  const aim = target === null || target === undefined ? `preset ${preset}` : `target ${target}`;
+  const scores = band.floor < band.ceiling ? ` (scores ${band.floor} to ${band.ceiling})` : "";
+  return `${aim}${scores}${format ? ` · format ${[format].flat().join(", ")}` : ""}`;
+}
+
+function reading(metric, value) {
+  const { readings, higher_is_better: higherIsBetter } = SCALES[metric];
+  const within = ({ limit }) => (higherIsBetter ? value >= limit : value < limit);
+  return readings.slice(0, -1).find(within) ?? readings.at(-1);
+}
+
+// A band's colour never stands without its words.
+function grade(metric, value) {
+  const { words, colour } = reading(metric, value);
+  return html("span", { class: `grade ${colour}` }, words);
+}
+
+function stat(label, value, ...detail) {
+  return html("div", { class: "stat" }, html("dt", {}, label), html("dd", {}, html("b", {}, value), html("span", {}, detail)));
+}
+
+const gradedStat = (metric, value, decimals) => stat(SCALES[metric].label, value.toFixed(decimals), grade(metric, value));
+
+// A row of buttons of which one is pressed. `choices` maps each value to its label.
+function segmented(label, choices, onChoose) {
+  const buttons = new Map();
+  const element = html("div", { class: "segmented", role: "group", "aria-label": label });
+  const mark = (chosen) => buttons.forEach((button, value) => button.setAttribute("aria-pressed", value === chosen));
+  for (const [value, text] of choices) {
+    const onclick = () => {
+      mark(value);
+      onChoose(value);
+    };
+    buttons.set(value, element.appendChild(html("button", { type: "button", onclick }, text)));
+  }
+  mark(choices[0][0]);
+  return { element, mark };
+}
+
+// Attributes that make any element answer to a click, Enter and Space.
+function pressable(onPress) {
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    onPress();
+  };
+  return { tabindex: 0, onclick: onPress, onkeydown };
+}
+
+const DAMAGE_KINDS = {
+  local_artifacts: "one small spot much worse than the rest",
+  blockiness: "damage along a grid of rows and columns",
+  redundant_edges: "ringing, banding or noise that was not there",
+  blur: "texture and edges smoothed away",
+};
+
+function damageBars(metrics) {
+  const kinds = Object.entries(DAMAGE_KINDS).filter(([kind]) => typeof metrics[kind] === "number");
+  return kinds.map(([kind, meaning]) => {
+    const { label, readings } = SCALES[kind];
+    const share = clamp(Math.sqrt(metrics[kind] / (1.5 * readings.at(-2).limit)), 0.01, 1);
+    const bar = html("i", { class: reading(kind, metrics[kind]).colour, style: `width: ${100 * share}%` });
+    return html(
+      "div",
+      { class: "damage", title: `${label}: ${metrics[kind].toFixed(4)}` },
+      html("div", {}, html("b", {}, label), grade(kind, metrics[kind])),
+      html("div", { class: "bar" }, bar),
+      html("small", {}, meaning),
+    );
+  });
+}

@@ -1,0 +1,147 @@
+// Each format's size against its score or RMSE, with the thresholds, the chord and the pick.
+
+const MARGIN = { left: 34, right: 12, top: 22, bottom: 26 };
+
+function ticks(low, high, most) {
+  const rough = (high - low) / most;
+  const magnitude = 10 ** Math.floor(Math.log10(rough));
+  const step = magnitude * [1, 2, 5, 10].find((factor) => factor * magnitude >= rough);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => +((first + index) * step).toPrecision(12));
+}
+
+function padded(values, least) {
+  const low = Math.min(...values);
+  const high = Math.max(...values);
+  const margin = Math.max(0.07 * (high - low), least);
+  return [low - margin, high + margin];
+}
+
+// Calls `draw` with the element's width whenever that changes, so that text in a chart keeps its size.
+function redrawOnResize(element, draw) {
+  let width = 0;
+  new ResizeObserver(() => element.clientWidth && element.clientWidth !== width && draw((width = element.clientWidth))).observe(element);
+}
+
+class Curve {
+  #metric = "score";
+  #selected = null;
+
+  // `onSelect` gets a candidate's index. Without it the points cannot be chosen.
+  constructor({ candidates, chord, band, reason, onSelect, height }) {
+    Object.assign(this, { candidates, chord, band, onSelect, height });
+    this.pickLabel = /\bknee\b/.test(reason) && !/\bno knee\b/.test(reason) ? "knee" : "pick";
+    this.plot = html("div", { class: "plot" });
+    const views = segmented("Vertical axis", [["score", "Score"], ["rmse", "RMSE"]], (metric) => {
+      this.#metric = metric;
+      this.#draw();
+    });
+    const head = html("div", { class: "card-head" }, html("h2", {}, "Size against quality"), views.element);
+    this.element = html("div", { class: "curve" }, head, this.plot, this.#legend());
+    redrawOnResize(this.plot, () => this.#draw());
+  }
+
+  select(index) {
+    this.#selected = index;
+    for (const point of this.plot.querySelectorAll(".point")) point.classList.toggle("selected", +point.dataset.index === index);
+  }
+
+  get #formats() {
+    return [...new Set(this.candidates.map(({ format }) => format))];
+  }
+
+  #legend() {
+    const key = (kind, text) => html("span", {}, html("i", { class: `key ${kind}` }), text);
+    return html(
+      "div",
+      { class: "legend-row" },
+      this.#formats.map((format) => key(`series ${format}`, formatName(format))),
+      this.candidates.some(({ rejected }) => rejected) && key("hollow", "rejected"),
+      this.candidates.some(({ estimate }) => estimate) && key("faint", "estimate"),
+      this.chord && key("dashed", "chord"),
+    );
+  }
+
+  // A source or a lossless file can be ten times the rest, and would squeeze the curve into a corner.
+  #largestOnScale() {
+    const curve = this.candidates.filter(({ lossless, chosen }) => chosen || !lossless);
+    const reach = curve.some(({ lossless }) => !lossless) ? 1.25 * Math.max(...curve.map(({ bytes }) => bytes)) : Infinity;
+    return Math.max(...this.candidates.map(({ bytes }) => bytes).filter((bytes) => bytes <= reach));
+  }
+
+  #draw() {
+    const width = this.plot.clientWidth;
+    const { height, band } = this;
+    const metric = this.#metric;
+    const largest = this.#largestOnScale();
+    const onScale = this.candidates.filter(({ bytes }) => bytes <= largest);
+    const beyond = this.candidates.filter(({ bytes }) => bytes > largest);
+    const chord = metric === "score" && this.chord ? [this.chord.start, this.chord.end] : [];
+    const sizes = [...onScale.map(({ bytes }) => bytes), ...(this.chord ? [this.chord.start[0], this.chord.end[0]] : [])];
+    const values = onScale.map((candidate) => candidate[metric]);
+    const [left, right] = padded(sizes, 0.01 * largest);
+    const [low, high] = metric === "score" ? padded([...values, band.floor, band.ceiling], 1) : [0, 1.15 * Math.max(...values, 2)];
+    const edge = width - MARGIN.right;
+    const floor = height - MARGIN.bottom;
+    const x = (bytes) => MARGIN.left + ((bytes - left) / (right - left)) * (edge - MARGIN.left);
+    const y = (value) => floor - ((clamp(value, low, high) - low) / (high - low)) * (floor - MARGIN.top);
+    const across = (value, kind) => svg("line", { class: kind, x1: MARGIN.left, x2: edge, y1: y(value), y2: y(value) });
+    const zone = (from, to, kind) => svg("rect", { class: `zone ${kind}`, x: MARGIN.left, width: edge - MARGIN.left, y: y(to), height: y(from) - y(to) });
+    const caption = (value, text, kind = "") => svg("text", { class: `end ${kind}`, x: edge - 4, y: y(value) - 5 }, text);
+    const limit = (value, text) => value <= high && [across(value, "limit"), caption(value, `${text} ${value}`, "limit-text")];
+    const rmseZone = ({ limit: top, words, colour }, index, readings) => {
+      const bottom = readings[index - 1]?.limit ?? 0;
+      if (bottom >= high) return null;
+      const end = index === readings.length - 1 ? high : top;
+      return [zone(bottom, end, colour), y(bottom) - y(end) > 16 && svg("text", { x: MARGIN.left + 5, y: y(bottom) - 5 }, words)];
+    };
+    const thresholds = metric === "score"
+      ? [zone(band.floor, band.ceiling, "band"), limit(band.floor, band.floor < band.ceiling ? "floor" : "target")]
+      : [SCALES.rmse.readings.map(rmseZone), limit(band.max_rmse, "limit")];
+
+    show(this.plot, svg(
+      "svg",
+      { width, height, role: "group", "aria-label": `Size against ${SCALES[metric].label} of each candidate` },
+      ticks(low, high, 6).filter((value) => metric !== "score" || value <= 100).map((value) => [
+        across(value, "grid"), svg("text", { class: "end", x: MARGIN.left - 7, y: y(value) + 4 }, String(value)),
+      ]),
+      ticks(Math.max(left, 0), right, Math.max(width / 80, 3)).filter((bytes) => x(bytes) < width - 22).map((bytes) =>
+        svg("text", { class: "middle", x: x(bytes), y: height - 7 }, size(bytes).replace(/\.0+\b/, ""))),
+      thresholds.flat(),
+      chord.length > 0 && svg("polyline", { class: "chord", points: chord.map(([bytes, score]) => [x(bytes), y(score)]).join(" ") }),
+      this.#lines(onScale).map((line) => svg("polyline", {
+        class: `series ${line[0].format}${line[0].estimate ? " faint" : ""}`,
+        points: line.map((candidate) => [x(candidate.bytes), y(candidate[metric])]).join(" "),
+      })),
+      beyond.length > 0 && svg("text", { class: "end", x: edge, y: 12 }, `lossless from ${size(Math.min(...beyond.map(({ bytes }) => bytes)))} →`),
+      // The pick is drawn last, so that no neighbour covers it.
+      [...onScale].sort((a, b) => a.chosen - b.chosen).map((candidate) => this.#point(candidate, x(candidate.bytes), y(candidate[metric]))),
+    ));
+    this.select(this.#selected);
+  }
+
+  #lines(candidates) {
+    const lossy = candidates.filter(({ lossless }) => !lossless).sort((a, b) => a.bytes - b.bytes);
+    const line = (format, sampled) => lossy.filter((candidate) => candidate.format === format && Boolean(candidate.estimate) === sampled);
+    return this.#formats.flatMap((format) => [line(format, false), line(format, true)]).filter(({ length }) => length > 1);
+  }
+
+  #point(candidate, x, y) {
+    const { format, bytes, score, rmse, rejected, chosen, estimate } = candidate;
+    const index = this.candidates.indexOf(candidate);
+    const facts = `${candidateName(candidate)}: ${size(bytes)}, score ${score.toFixed(1)}, RMSE ${rmse.toFixed(2)}`;
+    const description = [facts, estimate && "estimate", rejected && `rejected: ${rejected}`].filter(Boolean).join("; ");
+    const kinds = ["point", "series", format, rejected && "rejected", chosen && "chosen", estimate && "faint"];
+    return svg(
+      "g",
+      {
+        class: kinds.filter(Boolean).join(" "), "data-index": index, transform: `translate(${x} ${y})`,
+        ...(this.onSelect && { role: "button", "aria-label": description, ...pressable(() => this.onSelect(index)) }),
+      },
+      svg("title", {}, description),
+      svg("circle", { class: "halo", r: 10 }),
+      svg("circle", { class: "dot", r: chosen ? 6 : 4 }),
+      chosen && svg("text", { class: "middle pick", y: -14 }, this.pickLabel),
+    );
+  }
+}

@@ -1,0 +1,152 @@
+// The list of a run's images. Only one page of rows is ever in the document, so its length does not matter.
+
+const PAGE_ROWS = 50;
+const rows = DATA.images.map(({ row, closeup }) => ({
+  ...row, closeup, text: [row.source, row.output, row.format, row.reason, ...row.notes].join("\n").toLowerCase(),
+}));
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+const unlessFailed = (cell) => (row) => (row.status === "failed" ? "" : cell(row));
+const ifOptimized = (cell) => (row) => (row.status === "optimized" && row.score !== null ? cell(row) : "");
+
+const COLUMNS = [
+  { label: "Image", kind: "name", compare: (a, b) => byName(a.source, b.source), cell: nameCell },
+  {
+    label: "Format", kind: "wide-only", compare: (a, b) => byName(a.format ?? "", b.format ?? "") || a.quality - b.quality,
+    cell: unlessFailed(({ format, quality }) => `${formatName(format)} ${quality === null ? "" : +quality.toFixed(1)}`),
+  },
+  { label: "Before", kind: "number wide-only", key: (row) => -row.bytes_before, cell: unlessFailed((row) => size(row.bytes_before)) },
+  { label: "After", kind: "number", key: (row) => -row.bytes_after, cell: unlessFailed((row) => size(row.bytes_after)) },
+  { label: "Saved", kind: "number wide-only", key: (row) => row.bytes_after - row.bytes_before, cell: ifOptimized((row) => size(row.bytes_before - row.bytes_after)) },
+  {
+    label: "Change", kind: "number", key: (row) => row.bytes_after / (row.bytes_before || 1),
+    cell: (row) => (row.status === "optimized" ? change(row.bytes_before, row.bytes_after) : html("span", { class: `status ${row.status}` }, row.status)),
+  },
+  { label: "Score", kind: "number", ascending: true, key: (row) => row.score ?? 101, cell: ifOptimized((row) => row.score.toFixed(1)) },
+  {
+    label: "RMSE", kind: "wide-only", key: (row) => -(row.rmse ?? -1),
+    cell: ifOptimized(({ rmse }) => [html("span", { class: "figure" }, rmse.toFixed(2)), " ", grade("rmse", rmse)]),
+  },
+];
+const list = { column: COLUMNS.find(({ label }) => label === "Saved"), reversed: false, page: 0, shown: [] };
+
+function nameCell({ source, output, notes }, shared) {
+  const written = shared && output ? html("small", { class: "muted" }, ` → ${output.split(/[\\/]/).at(-1)}`) : null;
+  return [source, written, notes.length > 0 && html("span", { class: "status noted" }, counted(notes.length, "note"))];
+}
+
+function closeupOf(row) {
+  if (!row.closeup) return null;
+  const { x, y, url } = row.closeup;
+  const caption = html("p", { class: "muted" }, `The worst region, at x ${x}, y ${y}`);
+  const holder = html("div", {}, caption);
+  const file = new Image();
+  file.onload = () => {
+    const viewer = new Viewer({ closeup: true });
+    holder.prepend(viewer.element);
+    viewer.show({
+      width: file.naturalWidth, height: file.naturalHeight / 2, stacked: true,
+      before: url, after: url, beforeLabel: "Before", afterLabel: "After",
+    });
+  };
+  file.onerror = () => show(caption, `This close-up is in the folder ${decodeURI(url.split("/")[0])}, which is not beside this page.`);
+  file.src = url;
+  return holder;
+}
+
+function details(row) {
+  const { candidates, chord, reason } = row;
+  const facts = [row.output && `Written to ${row.output}`, row.width && `${row.width} × ${row.height}`, row.cached && "from the cache"];
+  const account = html(
+    "div",
+    { class: "account" },
+    html("p", { class: "why" }, html("b", {}, { optimized: "Why it won: ", kept: "Kept: ", failed: "Failed: " }[row.status]), `${reason}.`),
+    row.status === "optimized" && row.score !== null && html("p", {}, `Score ${row.score.toFixed(1)} `, grade("score", row.score), ` RMSE ${row.rmse.toFixed(2)} `, grade("rmse", row.rmse)),
+    html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
+    row.notes.map((note) => html("p", { class: "note" }, sentence(note))),
+    row.bytes_with_auto && html("p", { class: "note advice" }, `About ${size(row.bytes_with_auto)} with --format auto`),
+    candidates.length > 1 && new Curve({ candidates, chord, reason, band: bandOf(row), height: 230 }).element,
+  );
+  return html("tr", { class: "details" }, html("td", { colspan: COLUMNS.length }, html("div", {}, closeupOf(row), account)));
+}
+
+// A rule in the config can give one image another preset than the run's, and its chord spans that band.
+function bandOf({ chord }) {
+  const { band } = DATA.overview;
+  const inside = !chord || (chord.start[1] >= band.floor - 0.01 && chord.end[1] <= band.ceiling + 0.01);
+  return inside ? band : { ...band, floor: +chord.start[1].toFixed(1), ceiling: chord.end[1] };
+}
+
+const outputCounts = new Map();
+for (const { source } of rows) outputCounts.set(source, (outputCounts.get(source) ?? 0) + 1);
+
+function imageRow(row) {
+  const toggle = () => {
+    const open = element.getAttribute("aria-expanded") === "true";
+    element.setAttribute("aria-expanded", !open);
+    if (open) element.nextSibling.remove();
+    else element.after(details(row));
+    fitDetails();
+  };
+  const cells = COLUMNS.map(({ kind, cell }) => html("td", { class: kind }, cell(row, outputCounts.get(row.source) > 1)));
+  const element = html("tr", { "aria-expanded": false, ...pressable(toggle) }, cells);
+  return element;
+}
+
+// A cell that spans hidden columns would bring them back as empty space.
+function fitDetails() {
+  const visible = [...byId("headings").cells].filter(({ offsetWidth }) => offsetWidth).length;
+  for (const cell of document.querySelectorAll(".details > td")) cell.colSpan = visible;
+}
+
+function showPage(page) {
+  const { shown } = list;
+  const first = page * PAGE_ROWS;
+  const last = Math.min(first + PAGE_ROWS, shown.length);
+  const turn = (label, to, possible) => {
+    const onclick = () => {
+      showPage(to);
+      byId("list").scrollIntoView();
+    };
+    return shown.length > PAGE_ROWS && html("button", { type: "button", disabled: possible ? null : "", onclick }, label);
+  };
+  const range = shown.length ? `${whole(first + 1)}–${whole(last)} of ${whole(shown.length)}` : "No image matches";
+  show(byId("images"), shown.slice(first, last).map(imageRow));
+  show(byId("pager"), turn("Previous", page - 1, page > 0), html("span", { class: "muted", role: "status" }, range), turn("Next", page + 1, last < shown.length));
+}
+
+function refresh() {
+  const wanted = byId("search").value.toLowerCase().trim();
+  const status = byId("status").value;
+  const hasStatus = (row) => !status || (status === "noted" ? row.notes.length > 0 : row.status === status);
+  const { compare, key, ascending } = list.column;
+  list.shown = rows.filter((row) => hasStatus(row) && row.text.includes(wanted)).sort(compare ?? ((a, b) => key(a) - key(b)));
+  if (list.reversed) list.shown.reverse();
+  const direction = Boolean(compare || ascending) === list.reversed ? "descending" : "ascending";
+  COLUMNS.forEach((column, index) => byId("headings").cells[index].setAttribute("aria-sort", column === list.column ? direction : "none"));
+  showPage(0);
+}
+
+function heading(column) {
+  const onclick = () => {
+    list.reversed = list.column === column && !list.reversed;
+    list.column = column;
+    refresh();
+  };
+  return html("th", { class: column.kind }, html("button", { type: "button", onclick }, column.label));
+}
+
+function showOnly(status) {
+  byId("search").value = "";
+  byId("status").value = status;
+  refresh();
+  byId("list").scrollIntoView();
+}
+
+showOverview(DATA.overview, rows, showOnly);
+show(byId("headings"), COLUMNS.map(heading));
+byId("search").addEventListener("input", refresh);
+byId("status").addEventListener("change", refresh);
+addEventListener("resize", fitDetails);
+refresh();
+// An open row shows at once that the others open too.
+if (list.shown[0]?.closeup) byId("images").rows[0].click();

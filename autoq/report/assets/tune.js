@@ -1,0 +1,79 @@
+// The page of one image: every candidate, to look at and to download.
+
+const { candidates, views, band } = DATA;
+const winner = candidates.findIndex(({ chosen }) => chosen);
+const viewer = new Viewer();
+const curve = new Curve({ ...DATA, onSelect: select, height: 250 });
+
+// A blob keeps megabytes out of the link, and is made only for the candidates that are looked at.
+function fileUrl(view) {
+  if (!view.url) {
+    const bytes = Uint8Array.from(atob(view.file), (letter) => letter.charCodeAt(0));
+    view.url = URL.createObjectURL(new Blob([bytes], { type: view.type }));
+  }
+  return view.url;
+}
+
+function why(candidate) {
+  if (candidate.chosen) return [html("b", {}, "Why it won: "), `${DATA.reason}.`];
+  if (candidate.rejected) return [html("b", {}, "Rejected: "), `${candidate.rejected}.`];
+  const pick = candidates[winner];
+  const gain = candidate.score - pick.score;
+  const trade = `${change(pick.bytes, candidate.bytes)} in size for ${gain < 0 ? "−" : "+"}${Math.abs(gain).toFixed(1)} in score`;
+  return [html("b", {}, "Against the pick: "), `${trade}.`];
+}
+
+function select(index) {
+  const candidate = candidates[index];
+  const view = views[index];
+  viewer.show({
+    width: DATA.width, height: DATA.height, heat: view.heat, worst: view.worst,
+    before: DATA.original, after: view.preview ?? fileUrl(view),
+    beforeLabel: `Original · ${size(DATA.bytesBefore)}`, afterLabel: `${candidateName(candidate)} · ${size(candidate.bytes)}`,
+  });
+  curve.select(index);
+  [...byId("candidates").rows].forEach((row, number) => row.setAttribute("aria-selected", number === index));
+  show(
+    byId("verdict"),
+    html(
+      "div",
+      { class: "card-head" },
+      html("h2", {}, candidateName(candidate), candidate.chosen && html("span", { class: "badge" }, "the pick")),
+      html("a", { class: "button primary", href: fileUrl(view), download: view.name }, "Download"),
+    ),
+    html(
+      "dl",
+      { class: "stats" },
+      stat("Size", size(candidate.bytes), change(DATA.bytesBefore, candidate.bytes)),
+      gradedStat("score", candidate.score, 1),
+      gradedStat("rmse", candidate.rmse, 2),
+    ),
+    html("p", { class: "why" }, why(candidate)),
+    DATA.notes.map((note) => html("p", { class: "note" }, sentence(note))),
+  );
+  const bars = damageBars(view.damage);
+  show(byId("damage"), bars.length ? bars : html("p", { class: "muted" }, "The picture is too small to tell."));
+}
+
+function candidateRow(candidate, index) {
+  const { format, bytes, score, rmse, chosen, rejected } = candidate;
+  return html(
+    "tr",
+    { class: chosen ? "chosen" : rejected ? "rejected" : null, ...pressable(() => select(index)) },
+    html("td", { class: "number wide-only muted" }, index + 1),
+    html("td", {}, html("i", { class: `key series ${format}${rejected ? " hollow" : ""}` }), candidateName(candidate)),
+    html("td", { class: "number" }, size(bytes)),
+    html("td", { class: "number wide-only" }, change(DATA.bytesBefore, bytes)),
+    html("td", { class: "number" }, score.toFixed(1)),
+    html("td", {}, html("span", { class: "figure" }, rmse.toFixed(2)), " ", grade("rmse", rmse)),
+    html("td", { class: "wide-only muted" }, chosen ? html("span", { class: "badge" }, curve.pickLabel) : rejected),
+  );
+}
+
+document.title = `${DATA.name} · autoq tune`;
+show(byId("name"), DATA.name);
+show(byId("facts"), `${DATA.width} × ${DATA.height} · ${size(DATA.bytesBefore)} · ${settingsLine(DATA.settings, band)}`);
+show(byId("pictures"), viewer.element);
+show(byId("curve"), curve.element);
+show(byId("candidates"), candidates.map(candidateRow));
+select(winner);

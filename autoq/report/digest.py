@@ -1,0 +1,110 @@
+"""What a person should see first about a run, gathered row by row in bounded memory."""
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass, field
+
+from autoq.batch.records import ImageReport, Summary
+from autoq.report import words
+
+MOST_ROWS = 50
+MOST_NOTES = 50
+NAMES_PER_NOTE = 3
+
+
+@dataclass
+class NoteGroup:
+    """The images that share one note."""
+
+    count: int = 0
+    sources: list[str] = field(default_factory=list)
+
+
+class Digest:
+    def __init__(self) -> None:
+        self.failures: list[ImageReport] = []
+        self.notes: dict[str, NoteGroup] = {}
+        self.unlisted_notes = 0
+        self.score_counts: Counter[float] = Counter()  # of optimized images, to one decimal
+        self._largest_savings: list[tuple[int, int, ImageReport]] = []
+        self._rows = 0
+        self._images_smaller_with_auto = 0
+        self._bytes_saved_with_auto = 0
+
+    def add(self, row: ImageReport) -> None:
+        self._rows += 1
+        for note in row.notes:
+            self._add_note(note, row.source)
+        if row.status == "failed":
+            if len(self.failures) < MOST_ROWS:
+                self.failures.append(row)
+            return
+        heapq.heappush(self._largest_savings, (row.bytes_before - row.bytes_after, -self._rows, row))
+        if len(self._largest_savings) > MOST_ROWS:
+            heapq.heappop(self._largest_savings)
+        if row.status == "optimized" and row.score is not None:
+            self.score_counts[round(row.score, 1)] += 1
+        if row.bytes_with_auto is not None:
+            self._images_smaller_with_auto += 1
+            self._bytes_saved_with_auto += row.bytes_after - row.bytes_with_auto
+
+    def _add_note(self, note: str, source: str) -> None:
+        if note not in self.notes and len(self.notes) == MOST_NOTES:
+            self.unlisted_notes += 1
+            return
+        group = self.notes.setdefault(note, NoteGroup())
+        group.count += 1
+        if len(group.sources) < NAMES_PER_NOTE and source not in group.sources:
+            group.sources.append(source)
+
+    def largest_savings(self, limit: int = MOST_ROWS) -> list[ImageReport]:
+        return [row for _, _, row in heapq.nlargest(limit, self._largest_savings)]
+
+    def score_spread(self) -> str | None:
+        """The lowest and the median score of the optimized images, where there are several."""
+        total = self.score_counts.total()
+        if total < 2:
+            return None
+        scores = sorted(self.score_counts)
+        middle = []
+        passed = 0
+        for score in scores:
+            ranks = range(passed, passed := passed + self.score_counts[score])
+            middle += [score for rank in ((total - 1) // 2, total // 2) if rank in ranks]
+        return f"Scores: lowest {scores[0]:.1f}, median {sum(middle) / 2:.1f}."
+
+    def advice(self) -> str | None:
+        if self._bytes_saved_with_auto <= 0:
+            return None
+        return (
+            f"{words.counted(self._images_smaller_with_auto, 'image')} would be clearly smaller in another "
+            f"format: --format auto would save about {words.size(self._bytes_saved_with_auto)} more."
+        )
+
+
+def counts_sentence(summary: Summary) -> str:
+    counts = {"optimized": summary.optimized, "kept": summary.kept, "failed": summary.failed}
+    parts = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+    cached = f" ({summary.cached:,} from the cache)" if summary.cached else ""
+    return f"{words.counted(summary.images, 'image')}{': ' if parts else ''}{parts}{cached}."
+
+
+def savings_sentence(summary: Summary) -> str:
+    before, after = summary.bytes_before, summary.bytes_after
+    return f"{words.size(before)} to {words.size(after)} ({words.change(before, after)})."
+
+
+ROW_HEADINGS = ("Format", "Quality", "Before", "After", "Change", "Score")
+
+
+def row_cells(row: ImageReport) -> list[str]:
+    """What the terminal and the Markdown table say of one image, under ROW_HEADINGS."""
+    kept = row.status == "kept"
+    return [
+        words.format_name(row.format),
+        words.quality(row.quality) or ("" if kept or row.rmse else "lossless"),
+        words.size(row.bytes_before),
+        words.size(row.bytes_after),
+        "kept" if kept else words.change(row.bytes_before, row.bytes_after),
+        "" if kept or row.score is None else f"{row.score:.1f}",
+    ]

@@ -1,0 +1,78 @@
+"""The HTML page of a run, and the close-ups that it shows."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import quote
+
+from autoq.batch.closeups import unpack_closeup
+from autoq.batch.records import ImageReport, Summary
+from autoq.report import files, pages
+from autoq.report.digest import Digest
+
+# What a browser still opens in a second or two. Failures get as many rows again.
+LISTED_IMAGES = 20_000
+# A page this small can still be mailed. Later close-ups go into a folder beside it.
+EMBEDDED_CLOSEUP_BYTES = 12_000_000
+# Without an image suffix, so that no later run takes a close-up for one of the user's images.
+_CLOSEUP_NAME = re.compile(r"[0-9a-f]{24}\.closeup")
+
+
+class RunPage:
+    def __init__(self, path: Path, spool: IO[bytes]) -> None:
+        self._path = path
+        self._spool = spool
+        self._listed = 0
+        self._embedded_bytes = 0
+        self._closeup_folder = path.with_suffix(".closeups")
+        self._closeup_names: set[str] = set()
+
+    def add(self, row: ImageReport, row_json: bytes, closeup: bytes | None) -> None:
+        if self._listed >= LISTED_IMAGES * (2 if row.status == "failed" else 1):
+            return
+        self._listed += 1
+        shown = None
+        if closeup:
+            x, y, webp = unpack_closeup(closeup)
+            shown = {"x": x, "y": y, "url": self._closeup_url(webp)}
+        self._spool.write(b'{"row": %s, "closeup": %s}\n' % (row_json, files.json_bytes(shown)))
+
+    def write(self, settings: dict[str, Any], summary: Summary, digest: Digest) -> None:
+        overview = {
+            "settings": settings,
+            "band": pages.band_of(settings),
+            "summary": vars(summary),
+            "advice": digest.advice(),
+            "spread": digest.score_spread(),
+            "scoreCounts": list(digest.score_counts.items()),
+        }
+        files.write_file(self._path, pages.render("run", self._data(overview)))
+        self._remove_stale_closeups()
+
+    def _data(self, overview: dict[str, Any]) -> Iterator[bytes]:
+        self._spool.seek(0)
+        yield b'{"overview": %s, "images": ' % files.json_bytes(overview)
+        yield from files.json_items(self._spool)
+        yield b"}"
+
+    def _closeup_url(self, webp: bytes) -> str:
+        if self._embedded_bytes + len(webp) <= EMBEDDED_CLOSEUP_BYTES:
+            self._embedded_bytes += len(webp)
+            return pages.data_url(webp, "webp")
+        # Named by content, so that a rerun writes nothing and a stopped run spoils no earlier page.
+        file = self._closeup_folder / f"{hashlib.sha256(webp).hexdigest()[:24]}.closeup"
+        if not (file.is_file() and file.stat().st_size == len(webp)):
+            self._closeup_folder.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(webp)
+        self._closeup_names.add(file.name)
+        return f"{quote(self._closeup_folder.name, errors='surrogateescape')}/{file.name}"
+
+    def _remove_stale_closeups(self) -> None:
+        with suppress(OSError):  # no folder, or one that is still in use
+            for file in self._closeup_folder.iterdir():
+                if _CLOSEUP_NAME.fullmatch(file.name) and file.name not in self._closeup_names:
+                    file.unlink()
+            self._closeup_folder.rmdir()

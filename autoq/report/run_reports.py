@@ -1,0 +1,116 @@
+"""The reports of a run over many files. Rows wait on disk, so memory does not grow with the run."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any, Self
+
+from autoq.batch.records import ImageReport, Summary, row_to_json
+from autoq.report import files
+from autoq.report.digest import Digest
+from autoq.report.run_markdown import markdown
+from autoq.report.run_page import RunPage
+
+SUFFIXES = (".json", ".jsonl", ".csv", ".md", ".html")
+CSV_COLUMNS = (
+    *("source", "output", "status", "reason", "notes", "cached", "width", "height", "format", "quality"),
+    *("bytes_before", "bytes_after", "score", "ssimulacra2", "rmse"),
+)
+_SPOOL_IN_MEMORY = 1_000_000
+
+
+def default_report_paths() -> list[Path]:
+    return [Path("autoq-report", "index.html"), Path("autoq-report", "report.json")]
+
+
+def open_reports(
+    paths: Iterable[Path | str], settings_json: dict[str, Any], *, json_to_stdout: bool = False
+) -> "RunReports":
+    """Reports to fill with `add` and finish with `close`. Raises UsageError for a path that cannot be used."""
+    destinations = list(dict.fromkeys(map(Path, paths)))
+    for path in destinations:
+        files.check_destination(path, SUFFIXES)
+    return RunReports(destinations, settings_json, json_to_stdout)
+
+
+class RunReports:
+    """Only `close` replaces earlier reports, except `.jsonl`, which grows as the run goes."""
+
+    def __init__(self, paths: list[Path], settings: dict[str, Any], json_to_stdout: bool) -> None:
+        self._paths = {
+            suffix: [path for path in paths if path.suffix.lower() == suffix] for suffix in SUFFIXES
+        }
+        self._settings = settings
+        self._json_to_stdout = json_to_stdout
+        self._digest = Digest()
+        self._open_files = ExitStack()
+        self._logs = [self._open_log(path) for path in self._paths[".jsonl"]]
+        self._pages = [RunPage(path, self._open_spool(path)) for path in self._paths[".html"]]
+        tables = self._paths[".json"] + self._paths[".csv"]
+        self._rows = self._open_spool(next(iter(tables), None)) if tables or json_to_stdout else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._open_files.close()
+
+    @property
+    def wants_closeups(self) -> bool:
+        return bool(self._pages)
+
+    def add(self, row: ImageReport, closeup: bytes | None = None) -> None:
+        self._digest.add(row)
+        if not (self._rows or self._logs or self._pages):
+            return
+        line = files.json_bytes(row_to_json(row))
+        if self._rows:
+            self._rows.write(line + b"\n")
+        for log in self._logs:
+            log.write(b'{"version": %d, %s\n' % (files.REPORT_VERSION, line.removeprefix(b"{")))
+            log.flush()
+        for page in self._pages:
+            page.add(row, line, closeup)
+
+    def close(self, summary: Summary) -> None:
+        with self._open_files:
+            for path in self._paths[".json"]:
+                files.write_file(path, self._json(summary))
+            for path in self._paths[".csv"]:
+                files.write_file(path, self._csv())
+            for path in self._paths[".md"]:
+                files.write_file(path, [markdown(summary, self._digest).encode()])
+            for page in self._pages:
+                page.write(self._settings, summary, self._digest)
+            if self._json_to_stdout:
+                files.write_stdout(self._json(summary))
+
+    def _json(self, summary: Summary) -> Iterator[bytes]:
+        yield b'{"version": %d,\n' % files.REPORT_VERSION
+        yield b' "settings": %s,\n' % files.json_bytes(self._settings)
+        yield b' "summary": %s,\n "images": ' % files.json_bytes(vars(summary))
+        yield from files.json_items(self._lines())
+        yield b"}\n"
+
+    def _csv(self) -> Iterator[bytes]:
+        yield files.csv_line(CSV_COLUMNS)
+        for line in self._lines():
+            row = json.loads(line)
+            row["notes"] = "; ".join(row["notes"])
+            yield files.csv_line(row[column] for column in CSV_COLUMNS)
+
+    def _lines(self) -> Iterable[bytes]:
+        assert self._rows
+        self._rows.seek(0)
+        return self._rows
+
+    def _open_log(self, path: Path) -> IO[bytes]:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return self._open_files.enter_context(path.open("wb"))
+
+    def _open_spool(self, beside: Path | None) -> IO[bytes]:
+        # The system's temporary folder is often memory, and smaller than the disk the report goes to.
+        folder = files.nearest_existing_parent(beside) if beside else None
+        return self._open_files.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY, dir=folder))

@@ -1,0 +1,143 @@
+"""The progress bar and the summary of a run. Text reaches Rich only as `Text`, never as markup."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from autoq.batch.records import ImageReport, Summary
+from autoq.report import words
+from autoq.report.digest import ROW_HEADINGS, Digest, counts_sentence, row_cells, savings_sentence
+from autoq.report.words import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+__all__ = ["RunDisplay", "console", "plain_table", "printable", "say"]
+
+SUMMARY_ROWS = 20
+SUMMARY_NOTES = 10
+_UNWRAPPED_WIDTH = 10_000
+
+
+def console(*, stderr: bool = True) -> Console:
+    """A console that wraps only on a terminal, so that a log keeps each file name whole."""
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream is not None and stream.isatty() else _UNWRAPPED_WIDTH
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def safe_text(text: str, style: str = "") -> Text:
+    """Text that cannot drive the terminal, and that its encoding can carry."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return Text(printable(text).encode(encoding, "backslashreplace").decode(encoding), style=style)
+
+
+def say(text: str, style: str = "", *, on: Console | None = None) -> None:
+    """Print one line, on stderr unless another console is given."""
+    (on or console()).print(safe_text(text, style), soft_wrap=True)
+
+
+def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *, align: str = "") -> Table:
+    """A table of plain text. `align` has an "l" or an "r" for each column; only "l" columns ever wrap."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, side in zip(headings, align or "l".ljust(len(headings), "r"), strict=True):
+        if side == "l":
+            table.add_column(safe_text(heading), overflow="fold")
+        else:
+            table.add_column(safe_text(heading), justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(safe_text(cell) if isinstance(cell, str) else cell for cell in row))
+    return table
+
+
+class RunDisplay:
+    """What a person sees of a run, on stderr: a bar and the failures while it lasts, then a summary."""
+
+    def __init__(self, *, quiet: bool = False, dry_run: bool = False) -> None:
+        self._quiet = quiet
+        self._dry_run = dry_run
+        self._console = console()
+        self._digest = Digest()
+        self._bar: Progress | None = None
+
+    def __enter__(self) -> Self:
+        if not self._quiet and self._console.file.isatty():
+            self._bar = _progress_bar(self._console)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._remove_bar()
+
+    def advance(self, done: int, total: int | None) -> None:
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=done, total=total)
+
+    def add(self, row: ImageReport) -> None:
+        self._digest.add(row)
+        if row.status == "failed":
+            reason = row.reason.removeprefix(f"{row.source}: ")
+            self._say(f"failed: {row.source}: {reason}", "red")
+
+    def summarise(self, summary: Summary, report_paths: Sequence[Path] = ()) -> None:
+        self._remove_bar()
+        if self._quiet:
+            return
+        self._print_rows(summary)
+        self._print_notes()
+        self._say(counts_sentence(summary), "bold")
+        if summary.images > summary.failed:
+            self._say(
+                " ".join(filter(None, [savings_sentence(summary), self._digest.score_spread()])), "bold"
+            )
+        if advice := self._digest.advice():
+            self._say(advice, "cyan")
+        if self._dry_run:
+            self._say("Dry run: no image was written.")
+        if report_paths:
+            self._say(f"Report: {', '.join(map(str, report_paths))}")
+
+    def _print_rows(self, summary: Summary) -> None:
+        rows = self._digest.largest_savings(SUMMARY_ROWS)
+        if not rows:
+            return
+        cells = [[row.output or row.source, *row_cells(row)] for row in rows]
+        self._console.print(plain_table(["Image", *ROW_HEADINGS], cells))
+        if unlisted := summary.images - summary.failed - len(rows):
+            self._say(f"and {unlisted:,} more that saved less", "dim")
+        if summary.images == 1:
+            self._say(f"Why: {rows[0].reason}")
+        self._console.line()
+
+    def _print_notes(self) -> None:
+        groups = list(self._digest.notes.items())
+        for note, group in groups[:SUMMARY_NOTES]:
+            others = group.count - len(group.sources)
+            names = ", ".join(group.sources) + (f" and {others:,} more" if others else "")
+            self._say(f"note: {names}: {note}", "yellow")
+        if unlisted := sum(group.count for _, group in groups[SUMMARY_NOTES:]) + self._digest.unlisted_notes:
+            self._say(f"and {words.counted(unlisted, 'more note')}, which the report lists", "yellow")
+
+    def _say(self, text: str, style: str = "") -> None:
+        say(text, style, on=self._console)
+
+    def _remove_bar(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+def _progress_bar(on: Console) -> "Progress":
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = ("Optimizing", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    # Stdout may be carrying an image or JSON, so the bar must leave it alone.
+    bar = Progress(*columns, console=on, transient=True, redirect_stdout=False, refresh_per_second=5)
+    bar.add_task("", total=None)
+    return bar
