@@ -8,7 +8,6 @@ import sys
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from autoq.batch.writing import write_atomically
 from autoq.errors import UsageError
 from autoq.report.words import csv_cell
 
@@ -28,11 +27,6 @@ def check_destination(path: Path, suffixes: Collection[str], *, what: str = "rep
 
 def nearest_existing_parent(path: Path) -> Path:
     return next(parent for parent in path.absolute().parents if os.path.lexists(parent))
-
-
-def write_file(path: Path, chunks: Iterable[bytes]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, chunks)
 
 
 def write_stdout(chunks: Iterable[bytes]) -> None:

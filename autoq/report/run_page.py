@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from autoq.batch.closeups import unpack_closeup
 from autoq.batch.records import ImageReport, Summary
+from autoq.batch.writing import write_atomically
 from autoq.report import files, pages
 from autoq.report.digest import Digest
 
@@ -44,12 +45,12 @@ class RunPage:
         overview = {
             "settings": settings,
             "band": pages.band_of(settings),
-            "summary": vars(summary),
+            "summary": summary.as_json(),
             "advice": digest.advice(),
             "spread": digest.score_spread(),
             "scoreCounts": list(digest.score_counts.items()),
         }
-        files.write_file(self._path, pages.render("run", self._data(overview)))
+        write_atomically(self._path, pages.render("run", self._data(overview)))
         self._remove_stale_closeups()
 
     def _data(self, overview: dict[str, Any]) -> Iterator[bytes]:

@@ -7,7 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, Self
 
-from autoq.batch.records import ImageReport, Summary, row_to_json
+from autoq.batch.records import ImageReport, Summary
+from autoq.batch.writing import write_atomically
 from autoq.report import files
 from autoq.report.digest import Digest
 from autoq.report.run_markdown import markdown
@@ -28,7 +29,7 @@ def default_report_paths() -> list[Path]:
 def open_reports(
     paths: Iterable[Path | str], settings_json: dict[str, Any], *, json_to_stdout: bool = False
 ) -> "RunReports":
-    """Reports to fill with `add` and finish with `close`. Raises UsageError for a path that cannot be used."""
+    """Reports to fill with `add` and finish with `close`. Raises UsageError for an unusable path."""
     destinations = list(dict.fromkeys(map(Path, paths)))
     for path in destinations:
         files.check_destination(path, SUFFIXES)
@@ -65,7 +66,7 @@ class RunReports:
         self._digest.add(row)
         if not (self._rows or self._logs or self._pages):
             return
-        line = files.json_bytes(row_to_json(row))
+        line = files.json_bytes(row.as_json())
         if self._rows:
             self._rows.write(line + b"\n")
         for log in self._logs:
@@ -77,11 +78,11 @@ class RunReports:
     def close(self, summary: Summary) -> None:
         with self._open_files:
             for path in self._paths[".json"]:
-                files.write_file(path, self._json(summary))
+                write_atomically(path, self._json(summary))
             for path in self._paths[".csv"]:
-                files.write_file(path, self._csv())
+                write_atomically(path, self._csv())
             for path in self._paths[".md"]:
-                files.write_file(path, [markdown(summary, self._digest).encode()])
+                write_atomically(path, [markdown(summary, self._digest).encode()])
             for page in self._pages:
                 page.write(self._settings, summary, self._digest)
             if self._json_to_stdout:
@@ -90,7 +91,7 @@ class RunReports:
     def _json(self, summary: Summary) -> Iterator[bytes]:
         yield b'{"version": %d,\n' % files.REPORT_VERSION
         yield b' "settings": %s,\n' % files.json_bytes(self._settings)
-        yield b' "summary": %s,\n "images": ' % files.json_bytes(vars(summary))
+        yield b' "summary": %s,\n "images": ' % files.json_bytes(summary.as_json())
         yield from files.json_items(self._lines())
         yield b"}\n"
 
