@@ -17,6 +17,7 @@ class Scale:
     decimals: int
     higher_is_better: bool
     readings: tuple[Reading, ...]  # best first; the last holds whatever is left
+    undefined: str = ""  # why there may be no value
 
     def read(self, value: float) -> Reading:
         for reading in self.readings[:-1]:
@@ -31,6 +32,16 @@ class Scale:
 def _graded(*limits: float, worst: str = "poor") -> tuple[Reading, ...]:
     grades = [("excellent", "green"), ("good", "yellow"), ("adequate", "orange"), ("poor", "red")]
     return (*(Reading(limit, *grade) for limit, grade in zip(limits, grades, strict=False)), _rest(worst))
+
+
+def _damage(negligible: float, slight: float, moderate: float) -> tuple[Reading, ...]:
+    """No bands are published. These lie near typical photos as stock JPEGs of quality 90, 70 and 30."""
+    bands = [
+        (negligible, "negligible", "green"),
+        (slight, "slight", "yellow"),
+        (moderate, "moderate", "orange"),
+    ]
+    return (*(Reading(*band) for band in bands), _rest("strong"))
 
 
 def _rest(words: str) -> Reading:
@@ -53,13 +64,6 @@ _SSIMULACRA1 = (
     Reading(0.1, "perceptible", "yellow"),
     _rest("annoying"),
 )
-# A detector is one share of the SSIMULACRA 1 error, so its bands are narrower than those of the whole.
-_DAMAGE = (
-    Reading(0.003, "negligible", "green"),
-    Reading(0.01, "slight", "yellow"),
-    Reading(0.03, "moderate", "orange"),
-    _rest("strong"),
-)
 _BUTTERAUGLI = (*_graded(1, 1.5)[:-1], Reading(3, "acceptable", "orange"), _rest("poor"))
 
 SCALES = {
@@ -71,17 +75,17 @@ SCALES = {
         True,
         _graded(*(20 * math.log10(255 / rmse) for rmse in _RMSE_LIMITS), worst="unacceptable"),
     ),
-    "nmse": Scale("NMSE per channel", 5, False, _NMSE),
-    "nmse_luma": Scale("NMSE of luma", 5, False, _NMSE),
-    "nmse_vector": Scale("NMSE of vectors", 5, False, _NMSE),
+    "nmse": Scale("NMSE per channel", 5, False, _NMSE, "the original is flat"),
+    "nmse_luma": Scale("NMSE of luma", 5, False, _NMSE, "the original is flat"),
+    "nmse_vector": Scale("NMSE of vectors", 5, False, _NMSE, "the original is flat"),
     "ssim": Scale("SSIM", 4, True, _SSIM),
-    "ms_ssim": Scale("MS-SSIM", 4, True, _SSIM),
+    "ms_ssim": Scale("MS-SSIM", 4, True, _SSIM, "needs 176 px a side"),
     "worst_tile_ssim": Scale("Worst tile SSIM", 4, True, _SSIM),
-    "ssimulacra1": Scale("SSIMULACRA 1", 4, False, _SSIMULACRA1),
-    "local_artifacts": Scale("Local artifacts", 4, False, _DAMAGE),
-    "blockiness": Scale("Blockiness", 4, False, _DAMAGE),
-    "redundant_edges": Scale("Redundant edges", 4, False, _DAMAGE),
-    "blur": Scale("Blur", 4, False, _DAMAGE),
+    "ssimulacra1": Scale("SSIMULACRA 1", 4, False, _SSIMULACRA1, "needs 8 px a side"),
+    "local_artifacts": Scale("Local artifacts", 4, False, _damage(0.04, 0.1, 0.2)),
+    "blockiness": Scale("Blockiness", 4, False, _damage(0.03, 0.06, 0.11)),
+    "redundant_edges": Scale("Redundant edges", 4, False, _damage(0.002, 0.004, 0.006)),
+    "blur": Scale("Blur", 4, False, _damage(0.0025, 0.0045, 0.0075)),
     "ssimulacra2": Scale("SSIMULACRA 2", 2, True, _SSIMULACRA2),
     "score": Scale("Score", 2, True, _SSIMULACRA2),
     "butteraugli": Scale("Butteraugli", 2, False, _BUTTERAUGLI),

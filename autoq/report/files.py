@@ -25,6 +25,11 @@ def check_destination(path: Path, suffixes: Collection[str], *, what: str = "rep
         raise UsageError(f"{path}: cannot write the {what}, since {folder} is not a writable folder")
 
 
+def check_not_an_input(path: Path, inputs: Iterable[Path]) -> None:
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise UsageError(f"{path}: is one of the images that are read, and would be overwritten")
+
+
 def nearest_existing_parent(path: Path) -> Path:
     return next(parent for parent in path.absolute().parents if os.path.lexists(parent))
 

@@ -1,6 +1,7 @@
 """The HTML page of a run, and the close-ups that it shows."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -69,7 +70,7 @@ class RunPage:
             self._closeup_folder.mkdir(parents=True, exist_ok=True)
             file.write_bytes(webp)
         self._closeup_names.add(file.name)
-        return f"{quote(self._closeup_folder.name, errors='surrogateescape')}/{file.name}"
+        return f"{quote(os.fsencode(self._closeup_folder.name))}/{file.name}"
 
     def _remove_stale_closeups(self) -> None:
         with suppress(OSError):  # no folder, or one that is still in use

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from autoq.batch.records import ImageReport, Summary
+from autoq.metrics.readings import SCALES
 from autoq.report import words
 from autoq.report.digest import ROW_HEADINGS, Digest, counts_sentence, row_cells, savings_sentence
 from autoq.report.words import printable
@@ -18,7 +19,7 @@ from autoq.report.words import printable
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-__all__ = ["RunDisplay", "console", "plain_table", "printable", "say"]
+__all__ = ["RunDisplay", "console", "graded", "plain_table", "printable", "progress_bar", "say"]
 
 SUMMARY_ROWS = 20
 SUMMARY_NOTES = 10
@@ -41,6 +42,12 @@ def safe_text(text: str, style: str = "") -> Text:
 def say(text: str, style: str = "", *, on: Console | None = None) -> None:
     """Print one line, on stderr unless another console is given."""
     (on or console()).print(safe_text(text, style), soft_wrap=True)
+
+
+def graded(metric: str, value: float, before: str = "") -> Text:
+    """The words for a value, in the colour of its band."""
+    reading = SCALES[metric].read(value)
+    return Text(before + reading.words, "dark_orange" if reading.colour == "orange" else reading.colour)
 
 
 def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *, align: str = "") -> Table:
@@ -68,7 +75,7 @@ class RunDisplay:
 
     def __enter__(self) -> Self:
         if not self._quiet and self._console.file.isatty():
-            self._bar = _progress_bar(self._console)
+            self._bar = progress_bar("Optimizing", self._console)
             self._bar.start()
         return self
 
@@ -133,11 +140,14 @@ class RunDisplay:
             self._bar = None
 
 
-def _progress_bar(on: Console) -> "Progress":
+def progress_bar(label: str, on: Console, *, hidden: bool = False) -> "Progress":
+    """A bar with one task, which shows only on a terminal."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = ("Optimizing", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     # Stdout may be carrying an image or JSON, so the bar must leave it alone.
-    bar = Progress(*columns, console=on, transient=True, redirect_stdout=False, refresh_per_second=5)
+    bar = Progress(
+        *columns, console=on, transient=True, redirect_stdout=False, disable=hidden or not on.file.isatty()
+    )
     bar.add_task("", total=None)
     return bar

@@ -1,6 +1,5 @@
 """Numbers and names as people read them, and users' text made safe for each place it is shown."""
 
-import re
 import unicodedata
 
 from autoq.results import Candidate
@@ -66,11 +65,6 @@ def csv_cell(value: object) -> object:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def markdown_code(text: str) -> str:
-    """A code span for a table cell. Nothing else keeps a forge from linking @names, #numbers and URLs."""
-    text = printable(text)
-    fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
-    padding = " " if "`" in text else ""
-    # Renderers disagree on whether a backslash can cancel the escape of a pipe, so none may touch one.
-    cell = text.replace("\\|", "\\ |").replace("|", "\\|")
-    return f"{fence}{padding}{cell}{padding}{fence}"
+def pick_label(reason: str) -> str:
+    """What a chart calls the winner, which is not always a knee."""
+    return "knee" if "knee" in reason and "no knee" not in reason else "pick"

@@ -48,7 +48,7 @@ function closeupOf(row) {
       before: url, after: url, beforeLabel: "Before", afterLabel: "After",
     });
   };
-  file.onerror = () => show(caption, `This close-up is in the folder ${decodeURI(url.split("/")[0])}, which is not beside this page.`);
+  file.onerror = () => show(caption, `This close-up is in the folder ${decodeURIComponent(url.split("/")[0])}, which is not beside this page.`);
   file.src = url;
   return holder;
 }

@@ -1,0 +1,70 @@
+"""Which file is compared with which."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from autoq.batch.finding import Finder
+from autoq.batch.storage import locate
+from autoq.errors import AutoqError, UsageError
+
+
+@dataclass(frozen=True)
+class Pairing:
+    pairs: tuple[tuple[Path, Path], ...]  # (original, other); an original's pairs follow each other
+    unpaired: tuple[Path, ...] = ()
+
+
+def pair_up(original: Path, others: Sequence[Path]) -> Pairing:
+    for path in (original, *others):
+        if not path.exists():
+            raise UsageError(f"{path}: no such file or folder")
+        if path.is_dir() != original.is_dir():
+            raise UsageError(f"{original} and {path}: compare files with files, or folders with folders")
+    if not original.is_dir():
+        return Pairing(tuple((original, other) for other in others))
+
+    originals = sorted(_images_in(original, skipping=others))
+    partners: dict[Path, list[Path]] = {name: [] for name in originals}
+    unpaired = []
+    for folder in others:
+        names = sorted(_images_in(folder, skipping=[original, *others]))
+        matches = _match(originals, names)
+        for name in names:
+            (partners[matches[name]] if name in matches else unpaired).append(folder / name)
+        unpaired += [original / name for name in set(originals) - set(matches.values())]
+    pairs = tuple((original / name, other) for name in originals for other in partners[name])
+    if not pairs:
+        raise AutoqError(f"no image in {original} has a namesake in {', '.join(map(str, others))}")
+    return Pairing(pairs, tuple(sorted(set(unpaired))))
+
+
+def _match(originals: Sequence[Path], others: Sequence[Path]) -> dict[Path, Path]:
+    """The original of each other file: the same name, that name with a suffix added, or the same stem."""
+    known = set(originals)
+    matches = {}
+    for other in others:
+        if same := known.intersection([other]) or known.intersection([other.with_suffix("")]):
+            matches[other] = same.pop()
+    claimed = set(matches.values())
+    by_stem = defaultdict(list)
+    for original in originals:
+        by_stem[original.with_suffix("")].append(original)
+    for other in set(others) - set(matches):
+        namesakes = by_stem[other.with_suffix("")]
+        # With a.jpg and a.png both free, a.webp could be from either, and a guess would mislead.
+        likely = [original for original in namesakes if original not in claimed] or namesakes
+        if len(likely) == 1:
+            matches[other] = likely[0]
+    return matches
+
+
+def _images_in(root: Path, skipping: Sequence[Path]) -> Iterator[Path]:
+    """What `optimize` would find, relative to `root`, but for folders that are themselves being compared."""
+    finder = Finder(off_limits=frozenset(os.path.realpath(folder) for folder in skipping))
+    for source in finder.find([locate(root)]):
+        if not source.name:
+            raise AutoqError(f"{root / source.folder.relative}: {source.failure}")
+        yield Path(source.folder.relative, source.name)

@@ -1,0 +1,141 @@
+"""`autoq tune`: every candidate of one image, to look at and choose from."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from autoq.cli import options
+from autoq.config import parse_options
+from autoq.errors import UsageError
+from autoq.settings import AUTO_FORMATS, SUFFIXES, Settings, format_of_suffix, parse_number
+
+MOST_QUALITIES = 30
+
+
+def tune(
+    context: typer.Context,
+    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="The image to try.", show_default=False)],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the pick; the suffix sets the format."),
+    ] = None,
+    choose: Annotated[
+        int | None,
+        typer.Option("--choose", metavar="N", min=1, help="With -o, write row N of the table instead."),
+    ] = None,
+    qualities: Annotated[
+        str | None, typer.Option("--qualities", metavar="LIST", help="Try these qualities, such as 40,60,80.")
+    ] = None,
+    open_page: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
+    preset: options.Preset = None,
+    target: options.Target = None,
+    max_rmse: options.MaxRmse = None,
+    format: options.Format = None,
+    effort: options.Effort = None,
+    max_bytes: options.MaxBytes = None,
+    min_quality: options.MinQuality = None,
+    max_quality: options.MaxQuality = None,
+    subsampling: options.Subsampling = None,
+    metadata: options.Metadata = None,
+    background: options.Background = None,
+    min_savings: options.MinSavings = None,
+    max_pixels: options.MaxPixels = None,
+    max_width: options.MaxWidth = None,
+    max_height: options.MaxHeight = None,
+    config: options.Config = None,
+    no_config: options.NoConfig = False,
+    jobs: options.Jobs = None,
+    report: options.Reports = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no page.")] = False,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Show every candidate of one image, to look at and choose from.
+
+    Prints a table and writes a page with a slider to autoq-report/tune-NAME.html.
+
+    \b
+    Examples:
+      autoq tune hero.jpg --open
+      autoq tune hero.jpg --format jpeg --qualities 40,60,80
+      autoq tune hero.jpg --choose 3 -o hero-small.jpg
+    """
+    from autoq.cli.tune_run import TuneRequest, run_tune
+    from autoq.report import default_report_paths
+    from autoq.report.files import check_destination, check_not_an_input
+
+    if not image.exists() or image.is_dir():
+        raise UsageError(
+            f"{image}: {'tune takes one image, not a folder' if image.is_dir() else 'no such file'}"
+        )
+    if choose and not output:
+        raise UsageError("--choose needs -o FILE to write to")
+    if report and no_report:
+        raise UsageError("--report cannot be combined with --no-report")
+    settings = options.settings_for(str(image), context.params, Settings(format=AUTO_FORMATS))
+    if output:
+        check_destination(output, [suffix for known in SUFFIXES.values() for suffix in known], what="image")
+        check_not_an_input(output, [image])
+        settings = _for_output(
+            settings, output, format_typed=format is not None, keep_numbers=choose is not None
+        )
+    default_page = default_report_paths()[0].with_name(f"tune-{image.stem[:60]}.html")
+    reports = [] if no_report else [Path(path) for path in report or [default_page]]
+    pages = [path for path in reports if path.suffix.lower() == ".html"]
+    if open_page and not pages:
+        raise UsageError("--open needs an .html report")
+    run_tune(
+        TuneRequest(
+            image=image,
+            settings=settings,
+            qualities=_parse_qualities(qualities, settings),
+            threads=_parse_jobs(jobs),
+            output=output,
+            choose=choose,
+            pages=pages,
+            other_reports=[path for path in reports if path not in pages],
+            json=json,
+            quiet=quiet,
+        )
+    )
+    if open_page:
+        _open_in_browser(pages[0])
+
+
+def _for_output(settings: Settings, output: Path, *, format_typed: bool, keep_numbers: bool) -> Settings:
+    wanted = format_of_suffix(output.suffix)
+    if format_typed and wanted not in settings.format and "keep" not in settings.format:
+        raise UsageError(f"{output}: its suffix names a format that --format leaves out")
+    # --choose refers to a table that was printed without -o, so it must get the same search.
+    return settings if keep_numbers else settings.updated(format=wanted)
+
+
+def _parse_jobs(jobs: str | None) -> int:
+    from autoq.batch.limits import usable_cores
+
+    return usable_cores() if jobs is None else int(parse_options({"jobs": jobs})["jobs"])
+
+
+def _parse_qualities(text: str | None, settings: Settings) -> list[float]:
+    if text is None:
+        return []
+    if settings.lossless:
+        raise UsageError("--qualities cannot be combined with the lossless preset")
+    try:
+        qualities = sorted({parse_number(word, 1, 100) for word in text.split(",")})
+    except UsageError as error:
+        raise UsageError(f"qualities: {error}") from None
+    if len(qualities) > MOST_QUALITIES:
+        raise UsageError(f"qualities: name at most {MOST_QUALITIES}")
+    return qualities
+
+
+def _open_in_browser(page: Path) -> None:
+    import webbrowser
+
+    from autoq.report.terminal import say
+
+    address = page.resolve().as_uri()
+    if not webbrowser.open(address):
+        say(f"No browser was found. The page is at {address}", "yellow")

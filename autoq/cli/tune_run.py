@@ -1,0 +1,116 @@
+"""The work of `autoq tune`, apart from its flags so that `--help` loads no image library."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from autoq import pipeline
+from autoq.batch.records import ImageReport, Summary
+from autoq.batch.writing import write_atomically
+from autoq.errors import ImageError, UsageError
+from autoq.image.read import load_bytes
+from autoq.report import open_reports, words
+from autoq.report.files import check_destination
+from autoq.report.terminal import say
+from autoq.report.tune_terminal import print_candidates
+from autoq.results import Result
+from autoq.settings import SUFFIXES, Settings, format_of_suffix
+
+# Each thread that draws a candidate's view holds several copies of the picture.
+_PIXELS_IN_FLIGHT = 24_000_000
+
+
+@dataclass(frozen=True)
+class TuneRequest:
+    image: Path
+    settings: Settings
+    qualities: Sequence[float]
+    threads: int
+    output: Path | None
+    choose: int | None
+    pages: Sequence[Path]
+    other_reports: Sequence[Path]
+    json: bool
+    quiet: bool
+
+
+def run_tune(request: TuneRequest) -> None:
+    image, settings, output = request.image, request.settings, request.output
+    for page in request.pages:
+        check_destination(page, [".html"])
+    with open_reports(request.other_reports, settings.as_json(), json_to_stdout=request.json) as reports:
+        data, outcome = _search(request)
+        result = outcome.result
+        if not (request.json or request.quiet):
+            print_candidates(str(image), result, settings.band)
+        if request.choose:
+            result = _with_choice(outcome, request.choose, data)
+        if output:
+            _check_suffix(output, result, request.choose)
+            write_atomically(output, result.data)
+        row = ImageReport.from_outcome(replace(outcome, result=result), str(image), output and str(output))
+        reports.add(row)
+        reports.close(Summary().plus(row))
+    for page in request.pages:
+        _write_page(page, data, outcome, request)
+    if request.quiet:
+        return
+    for note in result.notes:
+        say(f"note: {note}", "yellow")
+    if output:
+        say(f"Wrote {output} ({words.size(result.bytes_after)}, score {result.score:.1f})")
+    if written := [*request.pages, *request.other_reports]:
+        say(f"Report: {', '.join(map(str, written))}")
+
+
+def _search(request: TuneRequest) -> tuple[bytes, pipeline.Outcome]:
+    try:
+        data = load_bytes(request.image)
+        outcome = pipeline.tune(data, request.settings, qualities=request.qualities, threads=request.threads)
+        if not outcome.result.candidates:
+            raise ImageError(f"nothing to tune: {outcome.result.reason}")
+    except ImageError as error:
+        raise ImageError(f"{request.image}: {error}") from error
+    return data, outcome
+
+
+def _with_choice(outcome: pipeline.Outcome, number: int, source: bytes) -> Result:
+    candidates = outcome.result.candidates
+    if number > len(candidates):
+        raise UsageError(f"--choose {number}: the table has {words.counted(len(candidates), 'row')}")
+    choice, data = candidates[number - 1], outcome.files[number - 1]
+    return replace(
+        outcome.result,
+        data=data,
+        status="kept" if data == source else "optimized",
+        reason="chosen by hand",
+        notes=(
+            *outcome.result.notes,
+            *([f"the choice was rejected: {choice.rejected}"] if choice.rejected else []),
+        ),
+        format=choice.format,
+        quality=choice.quality,
+        bytes_after=choice.bytes,
+        score=choice.score,
+        ssimulacra2=choice.ssimulacra2,
+        rmse=choice.rmse,
+        candidates=tuple(replace(each, chosen=each is choice) for each in candidates),
+    )
+
+
+def _check_suffix(output: Path, result: Result, number: int | None) -> None:
+    if format_of_suffix(output.suffix) == result.format:
+        return
+    suffixes = SUFFIXES.get(result.format)
+    mend = f"end the name in {suffixes[0]}" if suffixes else "choose another"
+    which = f"candidate {number}" if number else "the pick"
+    causes = "".join(f" ({note})" for note in result.notes if not number)
+    raise UsageError(f"{output}: {which} is a {words.format_name(result.format)} file{causes}; {mend}")
+
+
+def _write_page(page: Path, data: bytes, outcome: pipeline.Outcome, request: TuneRequest) -> None:
+    from autoq.report.tune_page import tune_page
+
+    pixels = (outcome.result.width or 1) * (outcome.result.height or 1)
+    threads = max(min(request.threads, _PIXELS_IN_FLIGHT // pixels), 1)
+    write_atomically(page, tune_page(request.image, data, outcome, request.settings, threads=threads))

@@ -1,0 +1,65 @@
+"""Every metric of an aligned pair."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from autoq.comparison.alignment import AlignedPair
+from autoq.comparison.criteria import Criteria
+from autoq.comparison.record import Comparison
+from autoq.image.picture import Picture, Pixels
+from autoq.metrics.butteraugli import butteraugli
+from autoq.metrics.ms_ssim import ms_ssim
+from autoq.metrics.mse import mse
+from autoq.metrics.nmse import nmse
+from autoq.metrics.planes import Plane
+from autoq.metrics.psnr import psnr
+from autoq.metrics.readings import DAMAGE_KINDS, SCALES
+from autoq.metrics.score import BACKDROPS
+from autoq.metrics.ssim import ssim
+from autoq.metrics.ssimulacra1 import ssimulacra1
+
+Values = dict[str, float | None]
+Metric = Callable[[Pixels, Pixels, Plane | None], Values]
+
+
+def measure(pair: AlignedPair, criteria: Criteria) -> Comparison:
+    found = pair.measurement
+    rmse = found.rmse
+    if pair.weights is not None:
+        rmse = math.sqrt(on_worse_backdrop(mse, pair.original, pair.other, pair.weights)["mse"] or 0)
+    values: Values = {
+        "mse": rmse**2,
+        "rmse": rmse,
+        "psnr": psnr(rmse),
+        "ssimulacra2": found.ssimulacra2,
+        "score": found.score,
+    }
+    metrics: list[tuple[Metric, set[str]]] = [
+        (nmse, {"nmse", "nmse_luma", "nmse_vector"}),
+        (ssim, {"ssim", "worst_tile_ssim"}),
+        (ms_ssim, {"ms_ssim"}),
+        (ssimulacra1, {"ssimulacra1", *DAMAGE_KINDS}),
+        (partial(butteraugli, icc=pair.original.space.icc), {"butteraugli"}),
+    ]
+    for metric, gives in metrics:
+        if gives.intersection(criteria.metrics):
+            values |= on_worse_backdrop(metric, pair.original, pair.other, pair.weights)
+    wanted = {name: values[name] for name in criteria.metrics}
+    return Comparison(**wanted, missed=criteria.missed(values), notes=pair.notes + criteria.warnings)
+
+
+def on_worse_backdrop(
+    metric: Metric, original: Picture, other: Picture, weights: Plane | None = None
+) -> Values:
+    """With transparency, each number is the worse of those on a dark and on a light ground."""
+    if not (original.has_alpha or other.has_alpha):
+        return metric(original.pixels, other.pixels, weights)
+    blends = [metric(original.over(grey).pixels, other.over(grey).pixels, weights) for grey in BACKDROPS]
+    worse: Values = {}
+    for name in blends[0]:
+        defined = [value for blend in blends if (value := blend[name]) is not None]
+        worse[name] = (
+            min(defined, default=None) if SCALES[name].higher_is_better else max(defined, default=None)
+        )
+    return worse

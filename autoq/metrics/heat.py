@@ -1,0 +1,54 @@
+"""Where the error is: a heat map, and the worst region."""
+
+import cv2
+import numpy as np
+
+from autoq.image.picture import Picture
+from autoq.metrics.planes import Plane
+from autoq.metrics.score import BACKDROPS
+from autoq.metrics.ssimulacra2_constants import TILE
+from autoq.metrics.tiles import Grid
+
+# One scale for every picture, so that two heat maps can be compared.
+HOTTEST_DENSITY = 1.0
+
+
+def heat_map(original: Picture, other: Picture, errors: Grid, size: tuple[int, int]) -> Plane:
+    """From 0 to 1, at `size`. `errors` is SSIMULACRA 2's error by tile.
+
+    The metric says how much each tile hurts, and the pixel differences say where in the tile.
+    """
+    difference = _scaled(_difference(original, other), size, cv2.INTER_AREA)
+    detail = _blurred(difference, 1.2)
+    surroundings = _blurred(difference, max(size[0] / errors.shape[1] / 2, 1.2))
+    density = _scaled(errors.astype(np.float32), size, cv2.INTER_LINEAR)
+    return np.clip(density * np.sqrt(detail / (surroundings + 1e-3)) / HOTTEST_DENSITY, 0, 1)
+
+
+def worst_region(errors: Grid, picture: Picture, side: int) -> tuple[int, int, int, int]:
+    """The x, y, width and height of a square around the worst tile, as far as it fits the picture."""
+    row, column = np.unravel_index(errors.argmax(), errors.shape)
+    width, height = min(side, picture.width), min(side, picture.height)
+    x = int(np.clip((column + 0.5) * TILE - width / 2, 0, picture.width - width))
+    y = int(np.clip((row + 0.5) * TILE - height / 2, 0, picture.height - height))
+    return x, y, width, height
+
+
+def _difference(original: Picture, other: Picture) -> Plane:
+    blends = [(original, other)]
+    if original.has_alpha or other.has_alpha:
+        blends = [(original.over(grey), other.over(grey)) for grey in BACKDROPS]
+    total = np.zeros((original.height, original.width), np.float32)
+    for first, second in blends:
+        difference = cv2.absdiff(first.pixels, second.pixels)
+        for index in range(3):
+            total += difference[..., index]
+    return total
+
+
+def _scaled(plane: Plane, size: tuple[int, int], interpolation: int) -> Plane:
+    return np.asarray(cv2.resize(plane, size, interpolation=interpolation), np.float32)
+
+
+def _blurred(plane: Plane, sigma: float) -> Plane:
+    return np.asarray(cv2.GaussianBlur(plane, (0, 0), sigma), np.float32)

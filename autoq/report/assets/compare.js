@@ -1,0 +1,88 @@
+// The page of a comparison: the pairs, and for the chosen one its slider and every metric.
+
+const { pairs, views, pictures, gates, unpaired } = DATA;
+const viewer = new Viewer();
+const baseName = (path) => path.split(/[\\/]/).at(-1);
+const isGated = Object.keys(gates).length > 0;
+const measured = Object.keys(pairs.find(({ error }) => !error)?.metrics ?? {});
+// The list leads with one metric, drawn as a bar when it is a score, so that a chain of saves shows its fall.
+const lead = ["score", "ssimulacra2"].find((metric) => measured.includes(metric)) ?? measured[0];
+const others = ["rmse", "ssim", "butteraugli"].filter((metric) => metric !== lead && measured.includes(metric));
+
+// JSON has no infinity, so the PSNR of identical pictures arrives as null.
+const valueOf = (pair, metric) => (metric === "psnr" && pair.metrics.psnr === null ? Infinity : pair.metrics[metric] ?? null);
+const figure = (metric, value) => (value === null ? "–" : value === Infinity ? "∞" : value.toFixed(SCALES[metric].decimals));
+const gradeOrCause = (metric, value) => (value === null ? html("small", {}, SCALES[metric].undefined) : grade(metric, value));
+
+function outcome({ passed }) {
+  return (isGated || !passed) && html("span", { class: `status ${passed ? "green" : "failed"}` }, passed ? "passed" : "failed");
+}
+
+function metricRow(pair, metric) {
+  const value = valueOf(pair, metric);
+  const gate = metric in gates && html("small", {}, ` ${SCALES[metric].higher_is_better ? "≥" : "≤"}\u00a0${gates[metric]}`);
+  return html(
+    "tr",
+    { title: DAMAGE_KINDS[metric], class: metric in DAMAGE_KINDS ? "part" : null },
+    html("td", {}, SCALES[metric].label, gate),
+    html("td", { class: "number" }, figure(metric, value)),
+    html("td", {}, gradeOrCause(metric, value)),
+  );
+}
+
+function select(index) {
+  const pair = pairs[index];
+  const view = views[index];
+  const absent = pair.error ? "Nothing to show." : "The page has no room for more pictures. Compare this pair alone to see it.";
+  show(byId("pictures"), view ? viewer.element : html("p", { class: "muted absent" }, absent));
+  if (view) {
+    viewer.show({
+      ...view, before: pictures[view.before], after: pictures[view.after], heat: pictures[view.heat],
+      beforeLabel: `${baseName(pair.original)} · ${size(pair.original_bytes)}`, afterLabel: `${baseName(pair.other)} · ${size(pair.other_bytes)}`,
+    });
+  }
+  [...byId("pairs").rows].forEach((row, number) => row.setAttribute("aria-selected", number === index));
+  const cropped = view?.cropped ? ["only the worst region is shown, to keep the page small"] : [];
+  show(byId("verdict"), html("h2", { class: "name" }, pair.other), outcome(pair));
+  show(
+    byId("problems"),
+    [pair.error, ...pair.missed].filter(Boolean).map((problem) => html("p", { class: "note failed" }, problem)),
+    [...pair.notes, ...cropped].map((note) => html("p", { class: "note" }, sentence(note))),
+  );
+  show(byId("metrics"), Object.keys(pair.metrics).map((metric) => metricRow(pair, metric)));
+}
+
+function pairRow(pair, index) {
+  const value = valueOf(pair, lead);
+  const isScore = SCALES[lead]?.readings[0].limit === 100 && value !== null;
+  const bar = isScore && html("div", { class: "bar" }, html("i", { class: reading(lead, value).colour, style: `width: ${clamp(value, 1, 100)}%` }));
+  return html(
+    "tr",
+    pressable(() => select(index)),
+    html("td", { class: "name" }, pair.other, outcome(pair)),
+    html("td", { class: "number" }, pair.error ? "" : size(pair.other_bytes)),
+    others.map((metric) => html("td", { class: "number wide-only" }, figure(metric, valueOf(pair, metric)))),
+    html("td", { class: "number" }, figure(lead, value)),
+    html("td", { class: "wide-only lead" }, bar),
+    html("td", { class: "wide-only" }, value !== null && grade(lead, value)),
+  );
+}
+
+const originals = new Set(pairs.map(({ original }) => original));
+const title = originals.size === 1 ? pairs[0].original : `${counted(originals.size, "image")} compared`;
+document.title = `${title} · autoq compare`;
+show(byId("name"), title);
+show(byId("facts"), DATA.verdict);
+byId("list").hidden = pairs.length < 2;
+show(
+  byId("headings"),
+  html("th", {}, "Image"),
+  html("th", { class: "number" }, "Size"),
+  others.map((metric) => html("th", { class: "number wide-only" }, SCALES[metric].label)),
+  html("th", { class: "number" }, SCALES[lead]?.label),
+  html("th", { class: "wide-only", colspan: 2 }),
+);
+for (const [index, pair] of pairs.entries()) byId("pairs").append(pairRow(pair, index));
+byId("unpaired").hidden = unpaired.length === 0;
+show(byId("unpaired"), html("h2", {}, `${whole(unpaired.length)} unpaired`), html("ul", { class: "findings" }, unpaired.map((path) => html("li", { class: "name" }, path))));
+select(Math.max(pairs.findIndex(({ missed }) => missed.length > 0), pairs.findIndex(({ error }) => !error), 0));

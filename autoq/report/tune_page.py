@@ -1,0 +1,75 @@
+"""The HTML page of one image, which holds the real file of every candidate."""
+
+import base64
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from autoq.comparison.alignment import AlignedPair, align_pictures
+from autoq.comparison.measuring import on_worse_backdrop
+from autoq.image.picture import Picture
+from autoq.image.read import read_picture
+from autoq.metrics.heat import worst_region
+from autoq.metrics.ssimulacra1 import ssimulacra1
+from autoq.pipeline import Outcome
+from autoq.report import pages, views
+from autoq.report.files import json_bytes
+from autoq.results import Candidate
+from autoq.settings import READ_ONLY_SUFFIXES, SUFFIXES, Settings
+
+# The detectors are slow, so on a larger picture they look only around the worst region.
+DAMAGE_SIDE = 640
+
+
+def tune_page(
+    source: Path, data: bytes, outcome: Outcome, settings: Settings, *, threads: int
+) -> Iterator[bytes]:
+    original, result = outcome.original, outcome.result
+    assert original is not None
+
+    def view(number: int) -> dict[str, Any]:
+        candidate, file = result.candidates[number], outcome.files[number]
+        return _view(original, candidate, file, settings) | {
+            "name": _download_name(source, candidate, number + 1)
+        }
+
+    with ThreadPoolExecutor(threads) as pool:
+        candidate_views = list(pool.map(view, range(len(outcome.files))))
+    page = {
+        "name": source.name,
+        "width": original.width,
+        "height": original.height,
+        "bytesBefore": result.bytes_before,
+        "reason": result.reason,
+        "notes": result.notes,
+        "settings": settings.as_json(),
+        "band": vars(settings.band),
+        "chord": outcome.chord and vars(outcome.chord),
+        "candidates": [vars(candidate) for candidate in result.candidates],
+        "original": views.picture_url(original, data),
+        "views": candidate_views,
+    }
+    return pages.render("tune", [json_bytes(page)])
+
+
+def _view(original: Picture, candidate: Candidate, file: bytes, settings: Settings) -> dict[str, Any]:
+    decoded = read_picture(file, max_pixels=settings.max_pixels)
+    pair = align_pictures(original, decoded)
+    return {
+        "file": base64.b64encode(file).decode(),
+        "type": f"image/{candidate.format}",
+        "preview": None if candidate.format in SUFFIXES else views.picture_url(decoded),
+        "heat": views.heat_overlay_url(pair),
+        "worst": views.worst_mark(pair),
+        "damage": _damage(pair),
+    }
+
+
+def _damage(pair: AlignedPair) -> dict[str, float | None]:
+    region = worst_region(pair.errors, pair.original, DAMAGE_SIDE)
+    return on_worse_backdrop(ssimulacra1, pair.original.cropped(*region), pair.other.cropped(*region))
+
+
+def _download_name(source: Path, candidate: Candidate, number: int) -> str:
+    return f"{source.stem}-{number}{(SUFFIXES | READ_ONLY_SUFFIXES)[candidate.format][0]}"
