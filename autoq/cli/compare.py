@@ -20,7 +20,7 @@ def compare(
     original: Annotated[Path, typer.Argument(metavar="ORIGINAL", help="An image or a folder.")],
     others: Annotated[
         list[Path],
-        typer.Argument(metavar="OTHER...", help="What to measure against it. Several make a chain."),
+        typer.Argument(metavar="OTHER", help="What to measure against it. Several make a chain."),
     ],
     metric: Annotated[
         list[str] | None,

@@ -28,7 +28,7 @@ def pair_up(original: Path, others: Sequence[Path]) -> Pairing:
 
     originals = sorted(_images_in(original, skipping=others))
     partners: dict[Path, list[Path]] = {name: [] for name in originals}
-    unpaired = []
+    unpaired: list[Path] = []
     for folder in others:
         names = sorted(_images_in(folder, skipping=[original, *others]))
         matches = _match(originals, names)

@@ -81,7 +81,7 @@ def tune(
             settings, output, format_typed=format is not None, keep_numbers=choose is not None
         )
     default_page = default_report_paths()[0].with_name(f"tune-{image.stem[:60]}.html")
-    reports = [] if no_report else [Path(path) for path in report or [default_page]]
+    reports = [] if no_report else [*map(Path, report or ())] or [default_page]
     pages = [path for path in reports if path.suffix.lower() == ".html"]
     if open_page and not pages:
         raise UsageError("--open needs an .html report")

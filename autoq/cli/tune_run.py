@@ -48,7 +48,9 @@ def run_tune(request: TuneRequest) -> None:
         if output:
             _check_suffix(output, result, request.choose)
             write_atomically(output, result.data)
-        row = ImageReport.from_outcome(replace(outcome, result=result), str(image), output and str(output))
+        row = ImageReport.from_outcome(
+            replace(outcome, result=result), str(image), str(output) if output else None
+        )
         reports.add(row)
         reports.close(Summary().plus(row))
     for page in request.pages:

@@ -9,8 +9,9 @@ from autoq.metrics.score import BACKDROPS
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.metrics.tiles import Grid
 
-# One scale for every picture, so that two heat maps can be compared.
-HOTTEST_DENSITY = 1.0
+# One scale for every picture, so that two heat maps can be compared. A photo that scores 30 is this
+# bad in about a tenth of its tiles, and one that scores 80 seldom in any.
+HOTTEST_DENSITY = 20.0
 
 
 def heat_map(original: Picture, other: Picture, errors: Grid, size: tuple[int, int]) -> Plane:
@@ -22,7 +23,8 @@ def heat_map(original: Picture, other: Picture, errors: Grid, size: tuple[int, i
     detail = _blurred(difference, 1.2)
     surroundings = _blurred(difference, max(size[0] / errors.shape[1] / 2, 1.2))
     density = _scaled(errors.astype(np.float32), size, cv2.INTER_LINEAR)
-    return np.clip(density * np.sqrt(detail / (surroundings + 1e-3)) / HOTTEST_DENSITY, 0, 1)
+    share = density / HOTTEST_DENSITY * detail / (surroundings + 1e-3)
+    return np.asarray(np.clip(share, 0, 1) ** 0.6, np.float32)  # the curve lifts faint errors into view
 
 
 def worst_region(errors: Grid, picture: Picture, side: int) -> tuple[int, int, int, int]:

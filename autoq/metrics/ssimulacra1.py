@@ -72,9 +72,10 @@ def _terms(original: Plane, other: Plane, row: int) -> Iterator[tuple[str, float
         original, other = reduced(original, 2), reduced(other, 2)
 
 
-def _lab(pixels: Pixels) -> tuple[Plane, Plane, Plane]:
+def _lab(pixels: Pixels) -> list[Plane]:
     x, y, z = (_compressed(pixels, shares) for shares in _TO_XYZ)
-    return 1.16 * y, 0.39181818 + 2.27272727 * (x - y), 0.49045455 + 0.90909091 * (y - z)
+    planes = 1.16 * y, 0.39181818 + 2.27272727 * (x - y), 0.49045455 + 0.90909091 * (y - z)
+    return [np.asarray(plane, np.float32) for plane in planes]
 
 
 def _compressed(pixels: Pixels, shares: tuple[float, float, float]) -> Plane:

@@ -16,6 +16,7 @@ from autoq.report.terminal import console, graded, plain_table, say
 
 # A table of many pairs has no room for every metric.
 _USUAL_COLUMNS = ("rmse", "psnr", "ssim", "score", "butteraugli")
+_WIDTH_WITH_READINGS = 110
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,11 @@ class CompareResults:
     def verdict(self) -> str:
         failed = sum(not pair.passed for pair in self.pairs)
         outcome = f"{failed:,} failed" if failed else "every gate passed" if self.criteria.gates else None
-        parts = [f"{words.counted(len(self.pairs), 'pair')} compared", outcome]
-        return ", ".join(filter(None, [*parts, self.unpaired and f"{len(self.unpaired):,} unpaired"])) + "."
+        unpaired = f"{len(self.unpaired):,} unpaired" if self.unpaired else None
+        return (
+            ", ".join(filter(None, [f"{words.counted(len(self.pairs), 'pair')} compared", outcome, unpaired]))
+            + "."
+        )
 
     def print_table(self) -> None:
         measured = [pair for pair in self.pairs if pair.comparison]
@@ -113,14 +117,16 @@ class CompareResults:
     def _print_pairs(self, pairs: Sequence[PairResult]) -> None:
         columns = self._columns()
         read = "score" if "score" in columns else columns[-1]
-        rows = []
+        rows: list[list[str | Text]] = []
         for pair in pairs:
-            numbers = [_shown(name, pair.value(name)) for name in columns]
-            rows.append(
-                [pair.other, words.size(pair.other_bytes or 0), *numbers, _reading(read, pair.value(read))]
-            )
+            readings = {name: _reading(name, pair.value(name)) for name in columns}
+            numbers = [Text(_shown(name, pair.value(name)), readings[name].style) for name in columns]
+            rows.append([pair.other, words.size(pair.other_bytes or 0), *numbers, readings[read]])
         headings = ["Image", "Size", *(SCALES[name].label for name in columns), f"{SCALES[read].label} reads"]
-        console(stderr=False).print(plain_table(headings, rows, align=f"lr{'r' * len(columns)}l"))
+        out, align = console(stderr=False), f"lr{'r' * len(columns)}l"
+        if out.width < _WIDTH_WITH_READINGS:
+            headings, rows, align = headings[:-1], [row[:-1] for row in rows], align[:-1]
+        out.print(plain_table(headings, rows, align=align))
 
     def _columns(self) -> list[str]:
         metrics = self.criteria.metrics

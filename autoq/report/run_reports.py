@@ -113,5 +113,5 @@ class RunReports:
 
     def _open_spool(self, beside: Path | None) -> IO[bytes]:
         # The system's temporary folder is often memory, and smaller than the disk the report goes to.
-        folder = files.nearest_existing_parent(beside) if beside else None
+        folder = str(files.nearest_existing_parent(beside)) if beside else None
         return self._open_files.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY, dir=folder))

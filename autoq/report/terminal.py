@@ -44,10 +44,10 @@ def say(text: str, style: str = "", *, on: Console | None = None) -> None:
     (on or console()).print(safe_text(text, style), soft_wrap=True)
 
 
-def graded(metric: str, value: float, before: str = "") -> Text:
+def graded(metric: str, value: float) -> Text:
     """The words for a value, in the colour of its band."""
     reading = SCALES[metric].read(value)
-    return Text(before + reading.words, "dark_orange" if reading.colour == "orange" else reading.colour)
+    return Text(reading.words, "dark_orange" if reading.colour == "orange" else reading.colour)
 
 
 def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *, align: str = "") -> Table:

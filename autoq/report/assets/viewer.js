@@ -31,7 +31,7 @@ class Viewer {
         onpointerdown: (event) => this.#drag(event), onkeydown: (event) => this.#panByKey(event),
       },
       ["after", "before", "heat"].map(layer), this.marker, this.labels.before, this.labels.after,
-      html("span", { class: "tag legend" }, "less", html("i"), "more error"), this.handle,
+      html("span", { class: "tag legend" }, "Error", html("i")), this.handle,
     );
     this.element = html("div", { class: `viewer${closeup ? " closeup" : ""}` }, this.stage, this.#toolbar(closeup));
     new ResizeObserver(() => this.#place()).observe(this.stage);
@@ -100,9 +100,7 @@ class Viewer {
   get #scale() {
     if (this.#zoom !== "fit") return this.#zoom;
     const { width, height } = this.#pair;
-    const fit = Math.min(this.stage.clientWidth / width, this.stage.clientHeight / height, ZOOMS.at(-1));
-    // Enlarging by a whole number keeps every pixel the same size.
-    return fit > 1 ? Math.floor(fit) : fit;
+    return Math.min(this.stage.clientWidth / width, this.stage.clientHeight / height, ZOOMS.at(-1));
   }
 
   #place() {
@@ -118,7 +116,8 @@ class Viewer {
     const top = offset("y", height, this.stage.clientHeight);
     const box = { left, top, width: width * scale, height: height * scale };
     for (const [name, pixels] of Object.entries(box)) this.stage.style.setProperty(`--${name}`, `${pixels}px`);
-    this.stage.classList.toggle("crisp", scale >= 1);
+    // At a small fractional scale, unsmoothed pixels of uneven size would look like damage.
+    this.stage.classList.toggle("crisp", Number.isInteger(scale) || scale > 2);
     this.stage.classList.toggle("pannable", left < 0 || top < 0);
     if (!worst) return;
     Object.assign(this.marker.style, {
