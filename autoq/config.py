@@ -32,6 +32,9 @@ class Globs:
             except (ValueError, re.error):
                 raise UsageError(f"{value!r} is not in gitignore syntax") from None
 
+    def __bool__(self) -> bool:
+        return self._spec is not None
+
     def match(self, path: str) -> bool:
         return self._spec is not None and self._spec.match_file(folded(path))
 
@@ -107,7 +110,7 @@ class Recipes:
 
 
 def load_config(choice: str | os.PathLike[str] | bool | None = True) -> Config:
-    """The named config file; for True or None, the nearest from the working folder upward; for False, none."""
+    """The named config file; for True or None, the nearest upward from here; for False, none."""
     if choice is False:
         return Config()
     if choice is not True and choice is not None:
@@ -129,7 +132,8 @@ def split_options(options: Mapping[str, object]) -> tuple[dict[str, object], dic
     """The options for each image as given, and those for the whole run, parsed."""
     spelled = _respelled(options, (*IMAGE_KEYS, *RUN_KEYS))
     image_options = {key: value for key, value in spelled.items() if key in IMAGE_KEYS}
-    return image_options, parse_options({key: value for key, value in spelled.items() if key in RUN_KEYS})
+    run_options = {key: value for key, value in spelled.items() if key in RUN_KEYS and value is not None}
+    return image_options, parse_options(run_options)
 
 
 def parse_options(options: Mapping[str, object]) -> dict[str, Any]:

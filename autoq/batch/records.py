@@ -42,7 +42,7 @@ class ImageReport:
     @classmethod
     def from_json(cls, row: dict[str, Any]) -> Self:
         chord = row["chord"]
-        nested = {
+        nested: dict[str, Any] = {
             "notes": tuple(row["notes"]),
             "candidates": tuple(Candidate(**candidate) for candidate in row["candidates"]),
             "chord": chord and Chord(chord["format"], tuple(chord["start"]), tuple(chord["end"])),

@@ -83,6 +83,22 @@ def clear_stale_temporaries(folder: str | os.PathLike[str]) -> None:
                 os.unlink(path)
 
 
+def ignores_case(folder: str) -> bool:
+    """Whether `A` and `a` are one file on the disk that holds, or will hold, `folder`."""
+    while not os.path.isdir(folder) and folder != os.path.dirname(folder):
+        folder = os.path.dirname(folder)
+    try:
+        path, file = _create_temporary(folder)
+    except OSError:
+        return True
+    try:
+        with file:
+            return os.path.exists(os.path.join(folder, os.path.basename(path).upper()))
+    finally:
+        with suppress(OSError):
+            os.unlink(path)
+
+
 def _create_temporary(folder: str) -> tuple[str, BinaryIO]:
     if not os.path.isdir(folder):
         os.makedirs(folder, exist_ok=True)

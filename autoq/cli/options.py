@@ -60,7 +60,17 @@ MinSavings = Annotated[
 MaxPixels = Annotated[str | None, _valued("--max-pixels", "N", "Refuse larger images. Default: 250MP.")]
 MaxWidth = Annotated[str | None, _valued("--max-width", "PX", "Scale wider images down. Never enlarges.")]
 MaxHeight = Annotated[str | None, _valued("--max-height", "PX", "Scale taller images down. Never enlarges.")]
-Force = Annotated[bool | None, _switch("--force", "Also re-encode files that autoq has already written.")]
+Force = Annotated[
+    bool | None, _switch("--force/--no-force", "Also re-encode files that autoq has already written.")
+]
+Widths = Annotated[
+    str | None,
+    _valued("--widths", "LIST", "Write each image at these widths, such as 480,960,1920; or none."),
+]
+EachFormat = Annotated[
+    bool | None,
+    _switch("--each-format/--no-each-format", "Write every listed format, not only the smallest."),
+]
 
 Config = Annotated[
     str | None,
@@ -77,6 +87,9 @@ CacheDir = Annotated[
     _valued("--cache-dir", "DIR", "A folder or URL. Default: $AUTOQ_CACHE_DIR, or the user's cache folder."),
 ]
 CacheSize = Annotated[str | None, _valued("--cache-size", "SIZE", "The cap on the cache. Default: 2GB.")]
+Scheduler = Annotated[
+    str | None, _valued("--scheduler", "ADDRESS", "Run on a Dask cluster, such as tcp://10.0.0.5:8786.")
+]
 Reports = Annotated[
     list[str] | None,
     _valued("--report", "PATH", "Write a .json, .jsonl, .csv, .md or .html report. Repeatable."),

@@ -1,0 +1,79 @@
+"""A Dask distributed cluster as the executor."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from autoq.batch.dispatch import Engine
+from autoq.batch.job import require_same_versions
+from autoq.batch.records import cause_of
+from autoq.codecs.versions import versions
+from autoq.errors import AutoqError, UsageError
+
+CONNECT_SECONDS = 5
+NO_WORKER_SECONDS = 60  # long enough for a cluster to replace or start one
+_RECOUNT_SECONDS = 2
+
+
+@contextmanager
+def cluster_engine(address: str) -> Iterator[Engine]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError('--scheduler needs Dask: pip install "autoq[cluster]"') from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Dask's table of versions; those that matter are checked below
+            client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise UsageError(f"cannot reach a Dask scheduler at {address}: {cause_of(error)}") from None
+    try:
+        _check_workers(client)
+        yield Engine(client.get_executor(pure=False), _ThreadCount(client, address))
+    finally:
+        client.close()
+
+
+def _check_workers(client: Any) -> None:
+    """Stop before anything is written. Workers that join later are checked by their first job."""
+
+    def installed() -> dict[str, str]:  # nested, so that it travels whole to a worker without autoq
+        try:
+            from autoq.codecs.versions import versions as theirs
+        except ImportError:
+            return {}
+        return theirs()
+
+    for worker, found in client.run(installed, on_error="ignore").items():
+        if not found:
+            raise UsageError(f"autoq is not installed on the worker at {worker}")
+        require_same_versions(versions(), found, f"the worker at {worker}")
+
+
+class _ThreadCount:
+    """How many jobs the cluster can run at once. Raises rather than wait for ever on an empty one."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client = client
+        self._address = address
+        self._count = 0
+        self._counted_at = -math.inf
+        self._last_seen = time.monotonic()
+
+    def __call__(self) -> int:
+        now = time.monotonic()
+        if now - self._counted_at > _RECOUNT_SECONDS:
+            try:
+                self._count, self._counted_at = sum(self._client.nthreads().values()), now
+            except Exception:
+                raise AutoqError(f"lost the scheduler at {self._address}; run again to resume") from None
+            if self._count:
+                self._last_seen = now
+            elif now - self._last_seen > NO_WORKER_SECONDS:
+                raise AutoqError(
+                    f"the scheduler at {self._address} has had no worker for {NO_WORKER_SECONDS} s"
+                )
+        return max(1, self._count)

@@ -1,0 +1,162 @@
+"""Feeds jobs to any executor through a bounded window, and gives the results back in the planned order."""
+
+import heapq
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Hashable, Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from autoq.batch.job import Job, Outputs, failed_row, process, process_without_search
+from autoq.batch.records import cause_of
+from autoq.batch.storage import LocalLocation
+from autoq.errors import AutoqError, UsageError
+from autoq.image.formats import header_size
+
+_SMALLEST_WINDOW = 256
+_WINDOW_PER_SLOT = 16
+_POLL_SECONDS = 1  # between looks at a cluster's size; Windows also sees Ctrl-C only between waits
+_PIXELS_PER_REMOTE_BYTE = 8  # reading every header from a bucket would hold up the workers
+
+
+@dataclass(frozen=True)
+class Engine:
+    """An executor, and what is known of its room."""
+
+    executor: Executor
+    slots: Callable[[], int]  # jobs that can run at once; a cluster grows and shrinks
+    is_local: bool = False  # autoq's own pool, on this machine
+    cores: int = 1
+    max_pixels: float = math.inf  # in flight
+
+
+@dataclass(order=True)
+class Task:
+    rank: tuple[int, int, int]
+    job: Job = field(compare=False)
+    twin_key: Hashable = field(default=None, compare=False)
+    pixels: int | None = field(default=None, compare=False)
+    losses: int = field(default=0, compare=False)
+    outputs: Outputs | None = field(default=None, compare=False)
+
+
+class Dispatcher:
+    def __init__(self, engine: Engine, total: int, progress: Callable[[int, int], None]) -> None:
+        self._engine = engine
+        self._total = total
+        self._progress = progress
+        self._finished = 0
+        self._waiting: list[Task] = []  # a heap
+        self._running: dict[Future[Outputs], Task] = {}
+        self._followers: dict[Hashable, list[Task]] = {}  # wait for a twin, and then find it in the cache
+
+    def run(self, jobs: Iterable[tuple[Job, Hashable]]) -> Generator[tuple[Job, Outputs], None, None]:
+        """Jobs come with a key that identical files share, or None."""
+        upcoming = enumerate(jobs)
+        window: deque[Task] = deque()
+        try:
+            while True:
+                slots = self._engine.slots()
+                room = max(_SMALLEST_WINDOW, _WINDOW_PER_SLOT * slots)
+                while len(window) < room and (item := next(upcoming, None)):
+                    index, (job, twin_key) = item
+                    # Only the last window's order matters: large files first, so that all cores end together.
+                    rank = (min(index, max(0, self._total - room)), -job.size.bit_length(), index)
+                    window.append(Task(rank, job, twin_key))
+                    heapq.heappush(self._waiting, window[-1])
+                if not window:
+                    return
+                self._start_tasks(slots)
+                if window[0].outputs is None:
+                    self._collect()
+                while window and (outputs := window[0].outputs) is not None:
+                    yield window.popleft().job, outputs
+        except (BrokenExecutor, CancelledError) as error:
+            raise AutoqError(f"the workers were lost ({cause_of(error)}); run again to resume") from None
+        finally:
+            for future in self._running:
+                future.cancel()
+
+    def _start_tasks(self, slots: int) -> None:
+        # Some jobs are queued ahead, so that no worker waits for this process or for the network.
+        most = slots + 1 if self._engine.is_local else 2 * slots
+        while self._waiting and len(self._running) < most:
+            task = self._waiting[0]
+            if task.pixels is None and not self._needs_worker(task):
+                heapq.heappop(self._waiting)
+                continue
+            in_flight = sum(other.pixels or 0 for other in self._running.values()) if task.pixels else 0
+            if in_flight and in_flight + (task.pixels or 0) > self._engine.max_pixels:
+                return
+            self._running[self._submit(task)] = heapq.heappop(self._waiting)
+
+    def _needs_worker(self, task: Task) -> bool:
+        if task.twin_key in self._followers:
+            self._followers[task.twin_key].append(task)
+            task.twin_key = None
+            return False
+        if self._engine.is_local and _on_this_disk(task.job):
+            outputs = process_without_search(task.job)
+            if outputs is not None:
+                task.twin_key = None
+                self._finish(task, outputs)
+                return False
+        if task.twin_key is not None:
+            self._followers[task.twin_key] = []
+        task.pixels = _pixels(task.job) if self._engine.max_pixels < math.inf else 0
+        return True
+
+    def _submit(self, task: Task) -> Future[Outputs]:
+        executor = self._engine.executor
+        if task.losses and not task.job.failure:
+            from autoq.batch.worker import call_in_child
+
+            return executor.submit(call_in_child, partial(process, task.job))
+        at_once = min(self._total - self._finished, self._engine.max_pixels / (task.pixels or 1))
+        return executor.submit(process, task.job, max(1, self._engine.cores // max(1, int(at_once))))
+
+    def _collect(self) -> None:
+        for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
+            task = self._running.pop(future)
+            error = future.exception()
+            if error is None:
+                self._finish(task, future.result())
+            elif isinstance(error, UsageError | BrokenExecutor):
+                raise error
+            elif task.job.failure:
+                self._finish(task, Outputs((failed_row(task.job, task.job.failure),), (None,)))
+            else:
+                # A cluster also blames the jobs that merely shared a worker with a deadly one. So each gets
+                # another try in a process of its own, which only the guilty one brings down.
+                task.losses += 1
+                if self._engine.is_local or task.losses > 1:
+                    task.job = replace(task.job, failure=cause_of(error))
+                task.pixels = 0
+                heapq.heappush(self._waiting, task)
+
+    def _finish(self, task: Task, outputs: Outputs) -> None:
+        task.outputs = outputs
+        self._finished += 1
+        self._progress(self._finished, self._total)
+        for follower in self._followers.pop(task.twin_key, []):
+            heapq.heappush(self._waiting, follower)
+
+
+def _on_this_disk(job: Job) -> bool:
+    places = [job.source, job.names and job.names.folder, job.cache and job.cache.folder]
+    return all(isinstance(place, LocalLocation) for place in places if place)
+
+
+def _pixels(job: Job) -> int:
+    if job.recipe is None or job.failure:
+        return 0
+    if not isinstance(job.source, LocalLocation):
+        return job.size * _PIXELS_PER_REMOTE_BYTE
+    try:
+        job.source.stamp()
+        with job.source.open() as file:
+            width, height = header_size(file) or (0, 0)
+    except (OSError, AutoqError):
+        return 0
+    return width * height if width * height <= job.recipe.settings.max_pixels else 0

@@ -1,0 +1,211 @@
+"""Plans output names from the listing alone, so that they never depend on which image finishes first.
+
+The winning format and the real widths are not known yet. So a source is given whole stems: with `a`, it
+alone may write `a.webp`, `a.avif` or `a-480w.jpg`. Names are compared as a case-insensitive disk would.
+"""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+from autoq.batch.finding import Folder, Source
+from autoq.batch.storage import LocalLocation, Location
+from autoq.batch.writing import ignores_case
+from autoq.config import Recipe, Recipes, folded
+from autoq.errors import UsageError
+from autoq.settings import format_of_suffix
+
+_WIDTH_MARK = re.compile(r"(-[0-9]+w)+$")
+
+
+@dataclass(frozen=True)
+class Names:
+    """Where the outputs of one source may go."""
+
+    folder: Location
+    own: str  # for the source's own format and size, and for a copy
+    stems: tuple[str, ...] = ()  # for anything else, in order of preference
+    occupied: tuple[str, ...] = ()  # names with these stems, or the source's, that must not be written
+    note: str | None = None
+
+    def first_free(self, ending: str) -> str:
+        taken = {folded(name) for name in self.occupied}
+        return next(stem + ending for stem in self.stems if folded(stem + ending) not in taken)
+
+    def existing(self, ending: str) -> list[str]:
+        """The occupied names that an earlier run may have given to the output with this ending."""
+        stems = (os.path.splitext(self.own)[0], *self.stems)
+        wanted = {folded(stem + ending) for stem in stems}
+        return [name for name in self.occupied if folded(name) in wanted and name != self.own]
+
+
+Planned = tuple[Source, Recipe, Names | None]
+
+
+class Planner:
+    """Checks the whole plan when built, and then works out names one output folder at a time."""
+
+    def __init__(self, sources: Sequence[Source], recipes: Recipes, output: Location | None, in_place: bool):
+        self._recipes = recipes
+        self._in_place = in_place
+        self._destinations: dict[Folder, tuple[Location, str]] = {}
+        groups: dict[str, list[Source]] = defaultdict(list)
+        for source in sources:
+            self._recipe(source)  # rules that contradict each other stop the run here
+            if source.folder not in self._destinations:
+                place = output.child(source.folder.relative[:-1]) if output else source.folder.location
+                self._destinations[source.folder] = place, place.resolved().path
+            groups[folded(self._destinations[source.folder][1])].append(source)
+        self._groups = list(groups.values())
+        self._writes = in_place or output is not None
+        if output:
+            self._refuse_overlap(sources)
+
+    def __iter__(self) -> Iterator[Planned]:
+        for group in self._groups:
+            if self._writes:
+                yield from self._plan_folder(group)
+            else:
+                yield from ((source, self._recipe(source), None) for source in group)
+
+    def _recipe(self, source: Source) -> Recipe:
+        return self._recipes.for_path(source.folder.glob_prefix + source.name)
+
+    def _refuse_overlap(self, sources: Sequence[Source]) -> None:
+        homes = {folder.real_path for folder in self._destinations}
+        homes.update(os.path.dirname(source.link_target) for source in sources if source.link_target)
+        by_spelling = {folded(home): home for home in homes}
+        for place, real_path in self._destinations.values():
+            home = by_spelling.get(folded(real_path))
+            if real_path in homes or (
+                home and os.path.isdir(real_path) and os.path.samefile(home, real_path)
+            ):
+                raise UsageError(f"{place.shown} holds sources; give -o another folder, or use --in-place")
+
+    def _plan_folder(self, group: list[Source]) -> Iterator[Planned]:
+        recipes = [self._recipe(source) for source in group]
+        own_names = [source.name for source in group] if self._in_place else self._own_names(group)
+        families = None
+        if any(_may_rename(recipe) for recipe in recipes):
+            occupied = own_names + (self._listing(group) if self._in_place else [])
+            families = _Families(occupied, any(recipe.widths for recipe in recipes), self._in_place)
+        for source, recipe, own in zip(group, recipes, own_names, strict=True):
+            names = Names(self._destinations[source.folder][0], own)
+            if own != source.name:
+                names = replace(names, note=f"named {own}, because another input takes its name")
+            if families and source.is_image and _may_rename(recipe):
+                if self._in_place and recipe.widths and families.is_width_variant(own):
+                    recipe = Recipe(replace(recipe.settings, format=("keep",)))
+                else:
+                    names = families.with_stems(names)
+            yield source, recipe, None if source.failure else names
+
+    def _listing(self, group: list[Source]) -> list[str]:
+        places = {source.folder.real_path: source.folder.location for source in group if source.name}
+        return [name for place in places.values() for name in place.names()]
+
+    def _own_names(self, group: list[Source]) -> list[str]:
+        """Each source's name, numbered where an earlier source has it."""
+        spellings = {folded(source.name) for source in group}
+        if len(spellings) == len(group):
+            return [source.name for source in group]
+        place = self._destinations[group[0].folder][0]
+        same_name = folded if isinstance(place, LocalLocation) and ignores_case(place.path) else str
+        names, taken = [], set()
+        for source in group:
+            name = source.name
+            path = same_name(f"{self._destinations[source.folder][1]}/{name}")
+            if path in taken:
+                stem, suffix = os.path.splitext(name)
+                name = next(new for n in count(2) if folded(new := f"{stem}-{n}{suffix}") not in spellings)
+                spellings.add(folded(name))
+            taken.add(path)
+            names.append(name)
+        return names
+
+
+class _Families:
+    """The image names in one folder, grouped by stem. Hands each stem out once."""
+
+    def __init__(self, names: list[str], has_widths: bool, in_place: bool) -> None:
+        self._has_widths = has_widths
+        self._in_place = in_place
+        self._handed_out: set[str] = set()
+        self._members: dict[str, tuple[str, ...]] = {}
+        for name in dict.fromkeys(names):
+            stem, suffix = os.path.splitext(name)
+            if format_of_suffix(suffix):
+                self._members[self._family(stem)] = (*self._members_of(stem), name)
+
+    def is_width_variant(self, name: str) -> bool:
+        stem = os.path.splitext(name)[0]
+        family = self._family(stem)
+        # `a-480w.jpg` beside `a.jpg`, or `a.jpg-480w.jpg` beside it.
+        relatives = (*self._members_of(stem), *self._members_of(os.path.splitext(family)[0]))
+        sources = {
+            folded(spelling) for other in relatives for spelling in (other, os.path.splitext(other)[0])
+        }
+        return family != folded(stem) and family in sources
+
+    def with_stems(self, names: Names) -> Names:
+        short = os.path.splitext(names.own)[0]
+        stems: list[str] = []
+        occupied = self._members_of(short)
+        if self._owns_stem(names.own, occupied) and self._take(short):
+            stems.append(short)
+            if occupied == (names.own,) and not self._in_place and not _WIDTH_MARK.search(short):
+                return replace(names, stems=(short,), occupied=occupied)
+        # The last stem has no file yet, so there is always a free name.
+        for number in count(1):
+            stem = names.own if number == 1 else f"{names.own}-{number}"
+            occupied += self._members_of(stem)
+            if self._take(stem):
+                stems.append(stem)
+                if not self._members_of(stem):
+                    break
+        return replace(names, stems=tuple(stems), occupied=occupied)
+
+    def _owns_stem(self, own: str, members: tuple[str, ...]) -> bool:
+        rivals = [name for name in members if name != own]
+        if self._in_place and not self._looks_derived(own):
+            # What an earlier run wrote beside a source must not take the stem from it.
+            rivals = [name for name in rivals if not self._looks_derived(name)]
+        return not rivals
+
+    def _looks_derived(self, name: str) -> bool:
+        stem, suffix = os.path.splitext(name)
+        return format_of_suffix(suffix) in ("webp", "avif") or self._family(stem) != folded(stem)
+
+    def _take(self, stem: str) -> bool:
+        free = self._family(stem) not in self._handed_out
+        self._handed_out.add(self._family(stem))
+        return free
+
+    def _members_of(self, stem: str) -> tuple[str, ...]:
+        return self._members.get(self._family(stem), ())
+
+    def _family(self, stem: str) -> str:
+        return _WIDTH_MARK.sub("", folded(stem)) if self._has_widths else folded(stem)
+
+
+def plan_file(source: Source, recipe: Recipe, output: Location) -> Planned:
+    """The plan for `-o FILE`. A result that the suffix would belie gets its own suffix added."""
+    if output.resolved().path == source.location.resolved().path or _same_file(output, source.location):
+        raise UsageError(f"{output.shown} is the source itself; use --in-place to replace it")
+    folder, name = output.split()
+    return source, recipe, Names(folder, name, (name, f"{name}-2"), (source.name,))
+
+
+def _same_file(first: Location, second: Location) -> bool:
+    return (
+        os.path.exists(first.path)
+        and os.path.exists(second.path)
+        and os.path.samefile(first.path, second.path)
+    )
+
+
+def _may_rename(recipe: Recipe) -> bool:
+    return recipe.settings.format != ("keep",) or bool(recipe.widths)

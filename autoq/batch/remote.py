@@ -1,0 +1,164 @@
+"""Object storage and other fsspec URLs. s3fs and botocore retry passing errors, page by page."""
+
+import mimetypes
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO, Self, cast
+
+from autoq.batch.records import cause_of
+from autoq.batch.storage import Location, Stamp
+from autoq.errors import UsageError
+
+_S3_SCHEMES = ("s3://", "s3a://")
+# A new object would lose these, and with them how it is served or encrypted.
+_S3_KEPT_HEADERS = (
+    "CacheControl",
+    "ContentDisposition",
+    "ContentLanguage",
+    "Metadata",
+    "ServerSideEncryption",
+    "SSEKMSKeyId",
+    "StorageClass",
+)
+_PASSWORD_IN_URL = re.compile(r"(?<=://)[^/:@\s]*:(?![0-9]+/)[^@\s]*@")
+
+
+@dataclass(frozen=True)
+class RemoteLocation(Location):
+    url: str  # as typed; it picks the file system, and listed keys are never parsed as URLs
+
+    def child(self, relative: str) -> Self:
+        if not relative:
+            return self
+        return replace(self, shown=f"{self.shown}/{relative}", path=f"{self.path}/{relative}")
+
+    def split(self) -> tuple[Self, str]:
+        folder, _, name = self.path.rpartition("/")
+        return replace(self, shown=self.shown.rpartition("/")[0], path=folder), name
+
+    def resolved(self) -> Self:
+        return self
+
+    def is_folder(self) -> bool:
+        with self._file_system() as store:
+            return bool(store.info(self.path)["type"] == "directory")
+
+    def names(self) -> list[str]:
+        with self._file_system() as store:
+            return [path.rstrip("/").rpartition("/")[2] for path in store.ls(self.path, detail=False)]
+
+    def stamp(self) -> Stamp:
+        with self._file_system() as store:
+            info = store.info(self.path)
+        return Stamp(info["size"], info.get("ETag") or info.get("mtime"))
+
+    def open(self) -> BinaryIO:
+        with self._file_system() as store:
+            return cast(BinaryIO, store.open(self.path, "rb"))
+
+    def read(self) -> bytes:
+        with self._file_system() as store:
+            # Unless told to use one connection, s3fs asks for the size first.
+            options = {"max_concurrency": 1} if self._on_s3 else {}
+            return bytes(store.cat_file(self.path, **options))
+
+    def write(
+        self,
+        data: bytes | Iterable[bytes],
+        *,
+        content_type: str | None = None,
+        times_ns: tuple[int, int] | None = None,
+        disposable: bool = False,
+    ) -> None:
+        with self._file_system() as store:
+            headers = {}
+            if self._on_s3:
+                guess, compression = mimetypes.guess_type(self.path)
+                headers["ContentType"] = (
+                    content_type or (not compression and guess) or "application/octet-stream"
+                )
+                headers |= {} if disposable else self._headers_to_keep(store)
+            else:
+                store.makedirs(self.split()[0].path, exist_ok=True)
+            if isinstance(data, bytes):
+                store.pipe_file(self.path, data, **headers)
+                return
+            file = store.open(self.path, "wb", autocommit=False, **headers)
+            try:
+                with file:
+                    file.writelines(data)
+            except BaseException:
+                file.discard()
+                raise
+            file.commit()
+
+    def files(self) -> Iterator[tuple[str, int, str]]:
+        """The relative path, size and content tag of everything below this folder."""
+        with self._file_system() as store:
+            if not self._on_s3:
+                for path, info in sorted(store.find(self.path, detail=True).items()):
+                    yield path.removeprefix(f"{self.path}/"), info["size"], ""
+                return
+            # fsspec's own listing would hold about a kilobyte for every key in the bucket.
+            bucket, _, prefix = f"{self.path}/".partition("/")
+            request = {"Bucket": bucket, "Prefix": prefix}
+            while True:
+                page = store.call_s3("list_objects_v2", **request)
+                for item in page.get("Contents", []):
+                    if not item["Key"].endswith("/"):
+                        yield item["Key"].removeprefix(prefix), item["Size"], item.get("ETag", "")
+                if not page.get("IsTruncated"):
+                    return
+                request["ContinuationToken"] = page["NextContinuationToken"]
+
+    def delete(self) -> None:
+        with self._file_system() as store:
+            store.rm_file(self.path)
+
+    @property
+    def _on_s3(self) -> bool:
+        return self.url.startswith(_S3_SCHEMES)
+
+    def _headers_to_keep(self, store: Any) -> dict[str, Any]:
+        bucket, _, key = self.path.partition("/")
+        with suppress(FileNotFoundError, PermissionError):
+            old = store.call_s3("head_object", Bucket=bucket, Key=key)
+            return {name: old[name] for name in _S3_KEPT_HEADERS if old.get(name)}
+        return {}
+
+    @contextmanager
+    def _file_system(self) -> Iterator[Any]:
+        """The store, with every library's errors as OSError, and no password in their text."""
+        try:
+            yield _open_store(self.url)[0]
+        except FileNotFoundError:
+            raise FileNotFoundError(2, "No such file or folder", self.shown) from None
+        except Exception as error:
+            kind = PermissionError if isinstance(error, PermissionError) else OSError
+            raise kind(0, _PASSWORD_IN_URL.sub("", cause_of(error)), self.shown) from None
+
+
+def locate_url(url: str) -> RemoteLocation:
+    scheme = url.partition("://")[0]
+    if _PASSWORD_IN_URL.match(url, len(scheme) + 3) or (scheme.startswith("http") and "?" in url):
+        raise UsageError(
+            f"a {scheme}:// URL holds a password or token, which would reach the report; "
+            "give credentials through the environment or the store's own config"
+        )
+    try:
+        path = _open_store(url)[1]
+    except ImportError as error:
+        needs = 'pip install "autoq[s3]"' if url.startswith(_S3_SCHEMES) or error.name == "fsspec" else error
+        raise UsageError(f"{url}: URLs need more than the plain install: {needs}") from None
+    except ValueError as error:
+        raise UsageError(f"{url}: {error}") from None
+    return RemoteLocation(url.rstrip("/"), path.rstrip("/"), url)
+
+
+def _open_store(url: str) -> tuple[Any, str]:
+    from fsspec.core import url_to_fs
+
+    # fsspec shares one instance per process and thread. Remembered listings would hide others' writes.
+    return cast(tuple[Any, str], url_to_fs(url, use_listings_cache=False))

@@ -1,0 +1,81 @@
+"""What a run was asked to do, checked before any file is read."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+
+from autoq.batch.finding import is_folder
+from autoq.batch.storage import LocalLocation, Location, locate
+from autoq.errors import UsageError
+from autoq.settings import SUFFIXES, Settings, format_of_suffix
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Request:
+    paths: Sequence[PathLike]
+    output: PathLike | None = None
+    in_place: bool = False
+    dry_run: bool = False
+    config: PathLike | bool | None = True
+    manifest: PathLike | None = None
+    scheduler: str | None = None
+    executor: Executor | None = None
+    options: Mapping[str, object] = field(default_factory=dict)  # those that a config file may hold too
+    honours_exclude: bool = True  # a pipe must give its one image, whatever the name
+
+    def __post_init__(self) -> None:
+        if any(path is not None and not os.fspath(path) for path in (*self.paths, self.output)):
+            raise UsageError("a path is empty")
+        if self.output is not None and self.in_place:
+            raise UsageError("-o and --in-place cannot be combined")
+        if self.output is None and not self.in_place and not self.dry_run:
+            raise UsageError("say where the results go: -o OUT, --in-place or --dry-run")
+        if self.scheduler and self.executor:
+            raise UsageError("give a scheduler or an executor, not both")
+        if self.manifest is not None:
+            if not os.fspath(self.manifest).lower().endswith(".json") or "://" in os.fspath(self.manifest):
+                raise UsageError(f"{self.manifest}: the manifest is a local file whose name ends in .json")
+            if os.path.isdir(self.manifest):
+                raise UsageError(f"{self.manifest}: the manifest cannot be a folder")
+
+
+def locate_output(typed: PathLike, inputs: Sequence[Location]) -> tuple[Location, bool]:
+    """The output, and whether it is a file: it has an image's suffix and is not a folder already."""
+    output, text = locate(typed), os.fspath(typed)
+    local = isinstance(output, LocalLocation)
+    if local and os.path.isdir(output.path):
+        return output, False
+    if text.endswith(("/", os.sep)) or not format_of_suffix(os.path.splitext(text)[1]):
+        existing = output.path.rstrip("/" + os.sep)
+        while local and not os.path.lexists(existing) and existing != os.path.dirname(existing):
+            existing = os.path.dirname(existing)
+        if local and not os.path.isdir(existing):
+            raise UsageError(f"cannot write into {text}: {os.path.basename(existing)} is not a folder")
+        return output, False
+    if len(inputs) != 1 or is_folder(inputs[0]):
+        raise UsageError(f"-o {text} names a file, which takes one image; for a folder, end it with a slash")
+    return output, True
+
+
+def one_output(options: Mapping[str, object]) -> dict[str, object]:
+    """The options with variants switched off, which a config file may have switched on."""
+    if options.get("widths") not in (None, "none", (), []) or options.get("each_format"):
+        raise UsageError("--widths and --each-format write several files, so -o must be a folder")
+    return {**options, "widths": (), "each_format": False}
+
+
+def options_for_file(options: Mapping[str, object], source: Location, output: Location) -> dict[str, object]:
+    """The options with the format that the output's suffix names."""
+    wanted, own = (format_of_suffix(os.path.splitext(place.path)[1]) or "" for place in (output, source))
+    if wanted not in SUFFIXES and wanted != own:
+        raise UsageError(f"{output.shown}: autoq writes {', '.join(SUFFIXES)}, but not {wanted}")
+    if "format" in options:
+        allowed = Settings().updated(format=options["format"])
+        if wanted not in allowed.formats_for(own or wanted) and wanted in SUFFIXES:
+            raise UsageError(
+                f"the suffix of {output.shown} disagrees with --format {','.join(allowed.format)}"
+            )
+    return one_output(options) | {"format": wanted if wanted in SUFFIXES else "keep"}

@@ -1,0 +1,197 @@
+"""One run over many files: find, plan, dispatch, and tidy up."""
+
+import json
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from autoq.batch.cache import DEFAULT_CACHE_SIZE, Cache, default_cache_folder, digest_of
+from autoq.batch.dispatch import Dispatcher, Engine
+from autoq.batch.finding import Finder, Source
+from autoq.batch.job import Job, Outputs, Terms
+from autoq.batch.limits import share_out, usable_cores, usable_memory
+from autoq.batch.planning import Planned, Planner, plan_file
+from autoq.batch.pool import WorkerPool
+from autoq.batch.request import Request, locate_output, options_for_file
+from autoq.batch.storage import LocalLocation, locate
+from autoq.batch.writing import clear_stale_temporaries, replacing
+from autoq.codecs.versions import versions
+from autoq.config import Globs, Recipes, load_config, split_options
+from autoq.errors import UsageError
+
+_TRIM_EVERY = 50  # jobs
+_SAMPLE_BYTES = 4096
+
+
+class Run:
+    """Building one finds the files and checks the plan, and writes nothing."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        image_options, run_options = split_options(request.options)
+        config = load_config(request.config)
+        self.options: dict[str, Any] = {**config.run_options, **run_options}
+        self.inputs = [locate(path) for path in request.paths]
+        self.output, self._to_file = None, False
+        if request.output is not None:
+            self.output, self._to_file = locate_output(request.output, self.inputs)
+        elif run_options.get("copy_all"):
+            raise UsageError("--copy-all needs an output folder: -o OUT")
+        if self.output and self._to_file:
+            image_options = options_for_file(image_options, self.inputs[0], self.output)
+        self._recipes = Recipes(config, image_options)
+        self._cache = configured_cache(self.options) if self.options.get("cache", True) else None
+
+        own_folders = [self.output, self._cache and self._cache.folder.child("v1")]
+        excludes = request.honours_exclude and not self._to_file
+        finder = Finder(
+            config if excludes else replace(config, run_options={}),
+            run_options.get("exclude", Globs()) if excludes else Globs(),
+            frozenset(folder.resolved().path for folder in own_folders if folder),
+            request.in_place,
+            copy_all=self.output is not None and self.options.get("copy_all", False),
+        )
+        self._sources = finder.find(self.inputs)
+        self._plan: Iterable[Planned]
+        if self.output and self._to_file:
+            source = self._sources[0]
+            recipe = self._recipes.for_path(source.folder.glob_prefix + source.name)
+            self._plan = [plan_file(source, recipe, self.output)]
+        else:
+            self._plan = Planner(self._sources, self._recipes, self.output, request.in_place)
+
+    @property
+    def settings_json(self) -> dict[str, Any]:
+        request, file = self.request, self._recipes.config.file
+        where = {"in_place": request.in_place, "dry_run": request.dry_run}
+        return self._recipes.general.as_json() | where | {"config": file and file.name}
+
+    def results(
+        self,
+        *,
+        closeups: bool = False,
+        may_fork: bool = False,
+        progress: Callable[[int, int], None] = lambda done, total: None,
+    ) -> Generator[tuple[Job, Outputs], None, None]:
+        """Do the work, and yield each source's rows in the planned order. Close it to stop early."""
+        with ExitStack() as stack:
+            touched: set[str] = set()
+            stack.push(lambda stopped, *_: _sweep(touched if stopped else ()))
+            engine = stack.enter_context(self._engine(may_fork))
+            manifest = None
+            if self.request.manifest is not None and not self.request.dry_run:
+                from autoq.batch.manifest import ManifestWriter
+
+                _sweep([os.path.dirname(self.request.manifest) or "."])
+                manifest = ManifestWriter(stack.enter_context(replacing(self.request.manifest)))
+            caches = [self._cache] if self._cache else []
+            jobs = self._jobs(engine, closeups, touched, lambda: _scratch_cache(stack, caches))
+            results = stack.enter_context(closing(Dispatcher(engine, len(self._sources), progress).run(jobs)))
+            for number, (job, outputs) in enumerate(results, 1):
+                if manifest:
+                    manifest.add(outputs.rows, job.mirrored_in)
+                if number % _TRIM_EVERY == 0 or number == len(self._sources):
+                    for cache in caches:
+                        cache.trim()
+                yield job, outputs
+            if manifest:
+                manifest.finish()
+
+    @contextmanager
+    def _engine(self, may_fork: bool) -> Iterator[Engine]:
+        request, jobs = self.request, self.options.get("jobs")
+        if request.scheduler:
+            from autoq.batch.cluster import cluster_engine
+
+            with cluster_engine(request.scheduler) as engine:
+                yield engine
+        elif request.executor:
+            slots = jobs or getattr(request.executor, "_max_workers", None) or usable_cores()
+            yield Engine(request.executor, lambda: slots)
+        else:
+            cores = usable_cores()
+            wanted = min(jobs or cores, len(self._sources))
+            workers, pixels = share_out(wanted, usable_memory()) if wanted > 1 else (1, 0)
+            with WorkerPool(workers, may_fork=may_fork) as pool:
+                max_pixels = pixels if workers > 1 else math.inf
+                yield Engine(pool, lambda: workers, True, min(jobs or cores, cores), max_pixels)
+
+    def _jobs(
+        self, engine: Engine, closeups: bool, touched: set[str], scratch_cache: Callable[[], Cache]
+    ) -> Iterator[tuple[Job, Hashable]]:
+        terms = Terms(
+            in_place=self.request.in_place,
+            dry_run=self.request.dry_run,
+            to_file=self._to_file,
+            preserve_times=self.options.get("preserve_times", False),
+            # A later run's report may want them from the cache.
+            pack_closeups=engine.is_local and (closeups or _is_local(self._cache)),
+            report_closeups=engine.is_local and closeups,
+            versions=None if engine.is_local else versions(),
+        )
+        sizes = Counter(source.size for source in self._sources if source.is_image)
+        repeated_sizes = {size for size, times in sizes.items() if times > 1}
+        del sizes
+        for source, recipe, names in self._plan:
+            if names and not terms.dry_run and names.folder.path not in touched:
+                touched.add(names.folder.path)
+                _sweep([names.folder.path] if isinstance(names.folder, LocalLocation) else ())
+            cache = None if recipe.settings.force else self._cache
+            tag = _content_tag(source) if source.is_image and source.size in repeated_sizes else None
+            if tag and not cache and engine.is_local:
+                cache = scratch_cache()
+            job = Job(
+                source.location,
+                source.size,
+                recipe if source.is_image else None,
+                names,
+                terms,
+                cache,
+                source.failure,
+                source.is_unfollowed_link,
+                source.folder.relative,
+            )
+            yield job, (source.size, tag, id(recipe)) if tag and cache else None
+
+
+def configured_cache(options: dict[str, Any]) -> Cache:
+    folder = locate(options.get("cache_dir") or default_cache_folder())
+    if isinstance(folder, LocalLocation) and os.path.isfile(folder.path):
+        raise UsageError(f"cache-dir: {folder.shown} is not a folder")
+    return Cache(
+        folder, json.dumps(versions(), sort_keys=True), options.get("cache_size", DEFAULT_CACHE_SIZE)
+    )
+
+
+def _scratch_cache(stack: ExitStack, caches: list[Cache]) -> Cache:
+    """With the cache off, identical files still share one search through this."""
+    if not caches or caches[-1].lasting:
+        import tempfile
+
+        folder = tempfile.TemporaryDirectory(prefix="autoq-", ignore_cleanup_errors=True)
+        caches.append(Cache(locate(stack.enter_context(folder)), lasting=False))
+    return caches[-1]
+
+
+def _content_tag(source: Source) -> str | None:
+    """Equal for identical files, and seldom for others; it only decides who waits for whom."""
+    location = source.location
+    if source.tag or source.failure or not source.size or not isinstance(location, LocalLocation):
+        return source.tag
+    with suppress(OSError), location.open() as file:
+        file.seek(max(0, source.size // 2 - _SAMPLE_BYTES))
+        return digest_of(file.read(2 * _SAMPLE_BYTES))
+    return None
+
+
+def _is_local(cache: Cache | None) -> bool:
+    return cache is not None and isinstance(cache.folder, LocalLocation)
+
+
+def _sweep(folders: Iterable[str]) -> None:
+    for folder in folders:
+        clear_stale_temporaries(folder)

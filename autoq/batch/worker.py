@@ -1,0 +1,178 @@
+"""A child process that runs calls for its parent, so that a crash in a codec costs only one image.
+
+`multiprocessing` would run the caller's script again, and its pools break as a whole when one worker dies.
+"""
+
+import gc
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import IO, Any, NoReturn, Self, TypeVar, cast
+
+from autoq.errors import AutoqError
+
+T = TypeVar("T")
+
+# Every core already has a worker, so these libraries must not start threads of their own.
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "OPENCV_FOR_THREADS_NUM",
+    "RAYON_NUM_THREADS",
+)
+_BOOTSTRAP = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "from autoq.batch.worker import serve_standard_streams; serve_standard_streams()"
+)
+_PR_SET_PDEATHSIG = 1
+
+
+class WorkerDied(AutoqError):
+    """The process ended in the middle of a call."""
+
+
+class _Forked:
+    """As much of `Popen` as a worker needs, for a forked child."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self.returncode: int | None = None
+
+    def poll(self, flags: int | None = None) -> int | None:
+        if self.returncode is None:
+            try:
+                pid, status = os.waitpid(self.pid, os.WNOHANG if flags is None else flags)
+                self.returncode = os.waitstatus_to_exitcode(status) if pid else None
+            except ChildProcessError:
+                self.returncode = 0
+        return self.returncode
+
+    def wait(self) -> int:
+        return self.poll(0) or 0
+
+    def kill(self) -> None:
+        if self.returncode is None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, signal.SIGKILL)
+
+
+class Worker:
+    def __init__(self, process: "subprocess.Popen[bytes] | _Forked", calls: IO[bytes], replies: IO[bytes]):
+        self.process = process
+        self._calls = calls
+        self._replies = replies
+
+    @classmethod
+    def spawn(cls) -> Self:
+        command = [sys.executable, "-P", "-c", _BOOTSTRAP, *map(os.path.abspath, sys.path)]
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert process.stdin and process.stdout
+        return cls(process, process.stdin, process.stdout)
+
+    @classmethod
+    def fork(cls, siblings: Sequence["Worker"]) -> Self:
+        """Quicker than `spawn`, as the imports are inherited. Safe only while the process has one thread."""
+        (call_reader, call_writer), (reply_reader, reply_writer) = os.pipe(), os.pipe()
+        if pid := os.fork():
+            os.close(call_reader)
+            os.close(reply_writer)
+            return cls(_Forked(pid), open(call_writer, "wb"), open(reply_reader, "rb"))
+        try:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            os.close(call_writer)
+            os.close(reply_reader)
+            for sibling in siblings:
+                sibling.close_pipes()
+            _serve(call_reader, reply_writer)
+        finally:
+            os._exit(1)
+
+    def call(self, function: Callable[[], T]) -> T:
+        message = pickle.dumps(function)
+        try:
+            self._calls.write(message)
+            self._calls.flush()
+            succeeded, value = pickle.load(self._replies)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise WorkerDied(_obituary(self.process.wait())) from None
+        if not succeeded:
+            raise value
+        return cast(T, value)
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.close_pipes()
+
+    def close_pipes(self) -> None:
+        for pipe in (self._calls, self._replies):
+            with suppress(OSError):
+                pipe.close()
+
+
+def call_in_child(function: Callable[[], T]) -> T:
+    worker = Worker.spawn()
+    try:
+        return worker.call(function)
+    finally:
+        worker.close()
+
+
+def serve_standard_streams() -> NoReturn:
+    _serve(os.dup(0), os.dup(1))
+
+
+def _serve(call_pipe: int, reply_pipe: int) -> NoReturn:
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    with suppress(OSError):
+        os.dup2(2, 1)  # whatever a library prints must not land in the parent's stdout
+    gc.freeze()
+    _die_with_parent()
+    calls: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
+    threading.Thread(target=_receive, args=(call_pipe, calls), daemon=True).start()
+    with open(reply_pipe, "wb") as replies:
+        while True:
+            try:
+                reply = pickle.dumps((True, calls.get()()))
+            except Exception as error:
+                reply = pickle.dumps((False, error))
+            try:
+                replies.write(reply)
+                replies.flush()
+            except OSError:
+                os._exit(1)
+
+
+def _receive(pipe: int, calls: "queue.SimpleQueue[Callable[[], Any]]") -> NoReturn:
+    """The pipe closes when the parent ends, however it ends. This thread sees that even during a call."""
+    try:
+        with open(pipe, "rb") as stream:
+            while True:
+                calls.put(pickle.load(stream))
+    finally:
+        os._exit(1)
+
+
+def _die_with_parent() -> None:
+    """On Linux the kernel sees to it, even while a codec holds the interpreter's lock."""
+    if sys.platform == "linux":
+        with suppress(ImportError, OSError, AttributeError):
+            import ctypes
+
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _obituary(code: int) -> str:
+    if code >= 0:
+        return f"the worker crashed on this file (exit status {code})"
+    if code == -signal.SIGKILL:
+        return "the worker was killed while on this file, perhaps for lack of memory"
+    return f"the worker crashed on this file ({signal.strsignal(-code)})"

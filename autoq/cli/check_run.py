@@ -1,0 +1,97 @@
+"""Judges a dry run in place, and words the command that mends what it finds."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from autoq.batch.records import ImageReport, Summary
+from autoq.batch.request import Request
+from autoq.batch.run import Run
+from autoq.cli.optimize_run import Reporting
+from autoq.errors import UsageError
+from autoq.report import open_reports, words
+from autoq.report.terminal import RunDisplay, console, printable, say
+
+DEFAULT_TOLERANCE = 10
+DEFAULT_TOLERANCE_BYTES = 1000
+_MOST_FILES_IN_COMMAND = 10
+
+
+def run_check(request: Request, reporting: Reporting) -> bool:
+    """Whether every image passed."""
+    if "-" in request.paths:
+        raise UsageError("check takes files and folders; for a pipe, use autoq optimize - --dry-run")
+    run = Run(request)
+    percent = run.options.get("tolerance", DEFAULT_TOLERANCE)
+    size = run.options.get("tolerance_bytes", DEFAULT_TOLERANCE_BYTES)
+    summary = Summary()
+    heavy: dict[str, str] = {}
+    with (
+        open_reports(reporting.paths, run.settings_json, json_to_stdout=reporting.json) as reports,
+        RunDisplay(quiet=reporting.quiet) as display,
+        closing(
+            run.results(closeups=reports.wants_closeups, may_fork=True, progress=display.advance)
+        ) as results,
+    ):
+        for job, outputs in results:
+            budget = job.recipe.settings.max_bytes if job.recipe else None
+            for row, closeup in zip(outputs.rows, outputs.closeups, strict=True):
+                if complaint := _complaint(row, percent, size, budget):
+                    heavy.setdefault(row.source, complaint)
+                    row = replace(row, notes=(*row.notes, f"too heavy: {complaint}"))
+                summary = summary.plus(row)
+                reports.add(row, closeup)
+                display.add(row)
+        reports.close(summary)
+    listing = console(stderr=reporting.json)
+    for source, complaint in heavy.items():
+        say(f"{source}: {complaint}", on=listing)
+    if heavy:
+        say(
+            f"{words.counted(len(heavy), 'image')} of {summary.images:,} too heavy. To fix:",
+            "bold",
+            on=listing,
+        )
+        say(f"  {_fix_command(request, list(heavy))}", on=listing)
+    elif not reporting.quiet:
+        failed = f"; {summary.failed:,} could not be checked" if summary.failed else ""
+        say(f"{words.counted(summary.images - summary.failed, 'image')} checked, none too heavy{failed}.")
+    return not heavy and not summary.failed
+
+
+def _complaint(row: ImageReport, percent: float, size: int, budget: int | None) -> str | None:
+    if row.status == "failed":
+        return None
+    # A kept row's output is the file that is served: the source, or what an earlier run wrote beside it.
+    now = row.bytes_after if row.status == "kept" else row.bytes_before
+    saving = now - row.bytes_after
+    if budget and now > budget:
+        stuck = ", and autoq cannot make it fit" if row.bytes_after > budget else ""
+        return f"{words.size(now)} is over the budget of {words.size(budget)}{stuck}"
+    if saving > size and saving * 100 > percent * now:
+        return f"{words.size(now)} could be {words.size(row.bytes_after)} ({saving / now:.0%} less)"
+    return None
+
+
+def _fix_command(request: Request, heavy: Sequence[str]) -> str:
+    """`autoq optimize` with the same flags. A name that a terminal cannot show is covered by its folder."""
+    by_name = len(heavy) <= _MOST_FILES_IN_COMMAND and all(printable(name) == name for name in heavy)
+    # Away from the config file, globs count from the input folder, which must then stay the same.
+    by_name = by_name and not isinstance(request.config, str) and not any("://" in name for name in heavy)
+    paths = heavy if by_name else [os.fspath(path) for path in request.paths]
+    command = ["autoq", "optimize", "--in-place"]
+    given = {**request.options, "config": request.config, "scheduler": request.scheduler}
+    for key, value in given.items():
+        flag = key.replace("_", "-")
+        if key.startswith("tolerance") or value is None or (key, value) == ("config", True):
+            continue
+        if isinstance(value, bool):
+            command.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            for item in value if isinstance(value, list | tuple) else [value]:
+                command += [f"--{flag}", str(item)]
+    command += [os.path.join(".", path) if path.startswith("-") else path for path in paths]
+    return subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)

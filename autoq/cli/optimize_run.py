@@ -1,0 +1,84 @@
+"""Joins a run to the terminal and the reports."""
+
+import os
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from autoq.batch.cache import digest_of, user_cache_folder
+from autoq.batch.finding import is_within
+from autoq.batch.records import ImageReport, Summary
+from autoq.batch.request import Request
+from autoq.batch.run import Run
+from autoq.batch.writing import clear_stale_temporaries
+from autoq.errors import UsageError
+from autoq.report import default_report_paths, open_reports
+from autoq.report.terminal import RunDisplay
+
+
+@dataclass(frozen=True)
+class Reporting:
+    paths: list[str]
+    no_default: bool
+    json: bool
+    quiet: bool
+
+
+def run_optimize(request: Request, reporting: Reporting) -> Summary:
+    if reporting.paths and reporting.no_default:
+        raise UsageError("--report and --no-report cannot be combined")
+    if "-" in request.paths or request.output == "-":
+        from autoq.cli.pipes import piped
+
+        if request.output == "-" and reporting.json:
+            raise UsageError("--json and the image cannot both go to stdout; use --report FILE.json")
+        with piped(request) as (with_files, pass_on):
+            return _run(Run(with_files), reporting, list(map(Path, reporting.paths)), pass_on)
+    run = Run(request)
+    wants_default = not reporting.paths and not reporting.no_default
+    return _run(run, reporting, _default_reports(run) if wants_default else list(map(Path, reporting.paths)))
+
+
+def _run(
+    run: Run,
+    reporting: Reporting,
+    report_paths: list[Path],
+    pass_on: Callable[[ImageReport], ImageReport] = lambda row: row,
+) -> Summary:
+    summary = Summary()
+    with (
+        open_reports(report_paths, run.settings_json, json_to_stdout=reporting.json) as reports,
+        RunDisplay(quiet=reporting.quiet, dry_run=run.request.dry_run) as display,
+        closing(
+            run.results(closeups=reports.wants_closeups, may_fork=True, progress=display.advance)
+        ) as results,
+    ):
+        for _, outputs in results:
+            for row, closeup in zip(map(pass_on, outputs.rows), outputs.closeups, strict=True):
+                summary = summary.plus(row)
+                reports.add(row, closeup)
+                display.add(row)
+        for folder in {path.parent for path in report_paths}:
+            clear_stale_temporaries(folder)
+        reports.close(summary)
+        display.summarise(summary, report_paths)
+    return summary
+
+
+def _default_reports(run: Run) -> list[Path]:
+    """In the working folder, unless that is part of what gets deployed or cannot be written."""
+    paths, here = default_report_paths(), os.getcwd()
+    folder = os.path.realpath(paths[0].parent)
+    deployed = [run.output] if run.output else run.inputs
+    writable = os.access(folder if os.path.exists(folder) else here, os.W_OK) and not os.path.isfile(folder)
+    if writable and not any(is_within(folder, place.resolved().path) for place in deployed):
+        return paths
+    cache = os.environ.get("AUTOQ_CACHE_DIR", "")
+    home = cache if cache and "://" not in cache else user_cache_folder()
+    elsewhere = Path(home, "reports", digest_of(os.fsencode(here))[:12])
+    try:
+        elsewhere.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return []  # a read-only container; the summary must do
+    return [elsewhere / path for path in paths]

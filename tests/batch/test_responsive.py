@@ -1,0 +1,65 @@
+import json
+from pathlib import Path
+
+from tests.batch.helpers import jpeg, optimize, put, tree
+from tests.pictures import encode, logo, opened, photo
+
+
+def sizes(folder):
+    return {name: opened(data).size for name, data in tree(folder).items()}
+
+
+def test_widths_never_enlarge():
+    put("site/a.jpg", jpeg())
+    optimize("site", output="out", widths="64,200,400")
+    assert sizes("out") == {"a-64w.jpg": (64, 48), "a-128w.jpg": (128, 96)}
+
+
+def test_limits_on_size_keep_the_name_and_bound_the_widths():
+    put("site/a.jpg", jpeg())
+    optimize("site", output="one", max_height=48)
+    optimize("site", output="two", max_height=48, widths=[32, 80, 100])
+    assert sizes("one") == {"a.jpg": (64, 48)}
+    assert sizes("two") == {"a-32w.jpg": (32, 24), "a-64w.jpg": (64, 48)}
+
+
+def test_a_format_that_cannot_hold_the_image_gives_no_second_copy():
+    put("site/logo.png", encode(logo(64), "PNG", compress_level=0))
+    report = optimize("site", output="out", format="auto", each_format=True)
+    assert (set(tree("out")), report.summary.images) == ({"logo.png", "logo.webp"}, 2)
+
+
+def test_an_animation_passes_through_once():
+    frames = [photo(64, 48, seed) for seed in range(2)]
+    put("site/a.gif", encode(frames[0], "GIF", save_all=True, append_images=frames[1:]))
+    assert optimize("site", output="out", widths=[16, 32]).summary.images == 1
+    assert tree("out") == tree("site")
+
+
+def test_the_manifest_describes_the_files_on_disk():
+    put("site/img/a & b,.jpg", jpeg())
+    put("site/bad.jpg", b"")
+    options = {"widths": [64, 128], "format": "webp,jpeg", "each_format": True}
+    optimize("site", output="out", manifest="m.json", **options)
+    manifest = json.loads(Path("m.json").read_text())
+    ((source, entry),) = manifest["images"].items()
+    assert (manifest["version"], Path(source), len(entry["outputs"])) == (1, Path("site/img/a & b,.jpg"), 4)
+    for output in entry["outputs"]:
+        data = Path(output["path"]).read_bytes()
+        assert (len(data), opened(data).size) == (output["bytes"], (output["width"], output["height"]))
+    stem = "img/a%20%26%20b%2C"
+    assert entry["html"] == (
+        "<picture>"
+        f'<source type="image/webp" srcset="{stem}-64w.webp 64w, {stem}-128w.webp 128w" sizes="100vw">'
+        f'<img src="{stem}-128w.jpg" srcset="{stem}-64w.jpg 64w, {stem}-128w.jpg 128w" sizes="100vw" '
+        'width="128" height="96" alt=""></picture>'
+    )
+
+
+def test_the_manifest_of_a_rerun_in_place_lists_the_same_variants():
+    put("site/a.jpg", jpeg())
+    entries = []
+    for _ in range(2):
+        optimize("site", in_place=True, widths=[64, 100], manifest="m.json")
+        entries.append(json.loads(Path("m.json").read_text())["images"])
+    assert entries[0] == entries[1]

@@ -1,0 +1,160 @@
+import json
+import os
+import signal
+import subprocess
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+
+import autoq
+from autoq.batch import dispatch
+from autoq.batch.dispatch import Dispatcher, Engine
+from autoq.batch.job import Job, Outputs, Terms
+from autoq.batch.limits import share_out, usable_cores, usable_memory
+from autoq.batch.storage import locate
+from autoq.batch.worker import call_in_child
+from autoq.config import Recipe
+from tests.batch.helpers import AUTOQ, cli, jpeg, optimize, put, tree, wait_for
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize(("jobs", "others"), [(1, 0), (1, 2), (2, 2)])
+def test_a_killed_worker_fails_only_its_file(workers, jobs, others):
+    put("site/deadly.jpg", jpeg(9))
+    for seed in range(others):
+        put(f"site/other{seed}.jpg", jpeg(seed))
+    done = cli("optimize", "site", "-o", "out", "--jobs", jobs, "--json")
+    rows = json.loads(done.stdout)["images"]
+    assert (done.returncode, [row["status"] for row in rows]) == (1, ["failed", *["optimized"] * others])
+    assert "killed" in rows[0]["reason"]
+    assert tree("out")["deadly.jpg"] == jpeg(9)
+
+
+@pytest.mark.parametrize("stop", ["kill", "interrupt"])
+def test_a_stopped_run_leaves_no_worker_and_resumes(workers, stop):
+    put("site/a.jpg", jpeg(1))
+    put("site/stuck.jpg", jpeg(1) + b"\0")
+    command = [*AUTOQ, "optimize", "site", "--in-place", "--jobs", "1", "--report", "rows.jsonl"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+        worker = wait_for(lambda: workers.reader_of("stuck.jpg"))
+        wait_for(lambda: "a.jpg" in Path("rows.jsonl").read_text())
+        run.kill() if stop == "kill" else os.killpg(run.pid, signal.SIGINT)
+        wait_for(lambda: is_gone(worker))
+        assert "Traceback" not in run.stderr.read()
+    assert run.returncode == (-signal.SIGKILL if stop == "kill" else 130)
+    assert tree("site") == {"a.jpg": tree("site")["a.jpg"], "stuck.jpg": jpeg(1) + b"\0"}
+    assert [row.cached for row in optimize("site", in_place=True).images] == [True, False]
+
+
+def test_any_number_of_jobs_and_any_executor_give_the_same_bytes():
+    for seed in range(3):
+        put(f"site/{seed}.jpg", jpeg(seed))
+    options = {"format": "auto", "cache": False}
+    autoq.optimize_paths("site", output="one", jobs=1, **options)
+    autoq.optimize_paths("site", output="many", jobs=2, **options)
+    optimize("site", output="threads", **options)
+    assert tree("one") == tree("many") == tree("threads")
+    assert not [child for child in psutil.Process().children() if "-P" in child.cmdline()]
+
+
+def test_libraries_get_one_thread_in_workers_and_the_host_is_untouched(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "7")
+    assert call_in_child(partial(os.getenv, "OPENBLAS_NUM_THREADS")) == "1"
+    assert os.environ["OPENBLAS_NUM_THREADS"] == "7"
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/pod/box",
+            "sys/fs/cgroup/pod/box/cpu.max": "max 100000",
+            "sys/fs/cgroup/pod/box/memory.max": "max",
+            "sys/fs/cgroup/pod/cpu.max": "50000 100000",
+            "sys/fs/cgroup/pod/memory.max": "1000000000",
+        },
+        {
+            "proc/self/cgroup": "2:cpu,cpuacct:/docker/x\n1:memory:/docker/x",
+            "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "100000",
+            "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000",
+            "sys/fs/cgroup/memory/memory.limit_in_bytes": "1000000000",
+        },
+    ],
+    ids=["v2", "v1"],
+)
+def test_container_limits(tmp_path, files):
+    for name, text in {**files, "proc/meminfo": "MemAvailable:   64000000 kB"}.items():
+        put(name, text)
+    assert (usable_cores(tmp_path), usable_memory(tmp_path)) == (1, 800_000_000)
+    assert share_out(64, 800_000_000) == (4, 13_333_333)
+
+
+class Recorder(ThreadPoolExecutor):
+    """Finishes nothing until the dispatcher waits, and then only the oldest job."""
+
+    def __init__(self, monkeypatch):
+        super().__init__(1)
+        self.started, self.running, self.most_at_once = [], [], 0
+        monkeypatch.setattr(dispatch, "wait", self.wait)
+        monkeypatch.setattr(dispatch, "process_without_search", lambda job: None)
+
+    def submit(self, function, job, threads):
+        self.started.append((job.size, threads))
+        self.running.append(Future())
+        self.most_at_once = max(self.most_at_once, len(self.running))
+        return self.running[-1]
+
+    def wait(self, futures, timeout, return_when):
+        self.running.pop(0).set_result(Outputs())
+        return wait(futures, timeout, return_when)
+
+
+def dispatched(executor, sizes, **room):
+    path = put("a.jpg", jpeg())
+    jobs = ((Job(locate(path), size, Recipe(), None, Terms()), None) for size in sizes)
+    engine = Engine(executor, lambda: 4, is_local=True, cores=4, **room)
+    return [job.size for job, _ in Dispatcher(engine, len(sizes), lambda done, total: None).run(jobs)]
+
+
+def test_large_files_start_first_and_rows_keep_their_order(monkeypatch):
+    recorder, sizes = Recorder(monkeypatch), [10, 1000, 100, 10_000]
+    assert dispatched(recorder, sizes) == sizes
+    assert recorder.started == [(10_000, 1), (1000, 1), (100, 1), (10, 1)]
+
+
+def test_spare_cores_become_threads(monkeypatch):
+    recorder = Recorder(monkeypatch)
+    dispatched(recorder, [10, 10])
+    assert recorder.started == [(10, 2), (10, 2)]
+
+
+@pytest.mark.parametrize(("images_that_fit", "at_once"), [(2.5, 2), (0.1, 1)])
+def test_pixels_in_flight_are_limited(monkeypatch, images_that_fit, at_once):
+    recorder = Recorder(monkeypatch)
+    dispatched(recorder, [10] * 8, max_pixels=128 * 96 * images_that_fit)
+    assert (len(recorder.started), recorder.most_at_once) == (8, at_once)
+
+
+def test_the_window_is_bounded(monkeypatch):
+    job, numbers = Job(locate("a.jpg"), 1, Recipe(), None, Terms()), iter(range(100_000))
+    dispatcher = Dispatcher(Engine(Recorder(monkeypatch), lambda: 2), 100_000, lambda done, total: None)
+    next(dispatcher.run((job, None) for _ in numbers))
+    assert next(numbers) < 1000
+
+
+def test_a_broken_executor_is_an_autoq_error():
+    def fail():
+        raise RuntimeError
+
+    put("a.jpg", jpeg())
+    with ThreadPoolExecutor(initializer=fail) as broken, pytest.raises(autoq.AutoqError, match="lost"):
+        autoq.optimize_paths("a.jpg", output="out", executor=broken)
