@@ -177,7 +177,9 @@ def parse_flag(value: object) -> bool:
 
 def parse_size(value: object, unit: str = "b", example: str = "150kB or 2MiB") -> int:
     """A count with an optional prefix: k, M and G are powers of 1000; Ki, Mi and Gi of 1024."""
-    match = re.fullmatch(rf"([0-9]{{1,15}}(?:\.[0-9]+)?)\s*(?:([kmg])(i?))?{unit}?", str(value).strip().lower())
+    match = re.fullmatch(
+        rf"([0-9]{{1,15}}(?:\.[0-9]+)?)\s*(?:([kmg])(i?))?{unit}?", str(value).strip().lower()
+    )
     size = 0
     if match:
         base = 1024 if match[3] else 1000

@@ -1,0 +1,1 @@
+"""Codecs, behind the interface in `interface.py`. `registry.py` lists them."""

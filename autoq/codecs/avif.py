@@ -1,0 +1,48 @@
+"""AVIF through Pillow's libavif and libaom."""
+
+import io
+
+from autoq.codecs.interface import Codec, Encoded, Encoder, Job, Mode
+from autoq.image.formats import open_with_pillow
+from autoq.image.picture import Pixels, pixels_of
+from autoq.search.curve import Ladder
+
+_SPEED = {"fast": 8, "normal": 6, "max": 4}
+
+
+def _prepare(job: Job) -> Encoder:
+    picture, metadata = job.picture, job.metadata
+    grey = picture.is_grey
+    subsampling = "4:0:0" if grey else "4:2:0" if job.settings.subsampling == "4:2:0" else "4:4:4"
+
+    def encode(quality: float) -> Encoded:
+        file = io.BytesIO()
+        picture.to_pil().save(
+            file,
+            "AVIF",
+            quality=round(quality),
+            speed=_SPEED[job.settings.effort],
+            subsampling=subsampling,
+            max_threads=1,  # libaom's output differs between one thread and several.
+            autotiling=False,
+            icc_profile=metadata.icc,
+            exif=metadata.exif.data,
+            xmp=metadata.xmp,
+            advanced={"alpha:lossless": "1"} if picture.has_alpha else {},
+        )
+        return Encoded(file.getvalue(), "grey" if grey else subsampling)
+
+    return encode
+
+
+def _decode(data: bytes, _width: int, _height: int) -> Pixels:
+    return pixels_of(open_with_pillow(io.BytesIO(data), "avif"))
+
+
+CODEC = Codec(
+    "avif",
+    modes=(Mode(_prepare, Ladder(tuple(range(1, 100)), typical=72, pole=120, slope=1.5), slow=True),),
+    decode=_decode,
+    # Above this, and above 16384² pixels, libavif's decoder refuses a file.
+    longest_side=16384,
+)

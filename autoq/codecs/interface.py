@@ -1,0 +1,57 @@
+"""What a codec offers to the search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from autoq.image.metadata import Metadata
+from autoq.image.picture import Picture, Pixels
+from autoq.search.curve import Ladder
+from autoq.settings import Settings
+from autoq.threads import Threads
+
+
+@dataclass(frozen=True)
+class Job:
+    picture: Picture
+    settings: Settings
+    metadata: Metadata = field(default_factory=Metadata)  # for encoders that must write it themselves
+    threads: Threads = field(default_factory=Threads)
+
+
+@dataclass(frozen=True)
+class Encoded:
+    data: bytes = field(repr=False)
+    variant: str = ""
+
+
+class Encoder(Protocol):
+    """Prepared once for a picture, then called for each quality, possibly from several threads."""
+
+    def __call__(self, quality: float, /) -> Encoded: ...
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One way in which a codec trades quality for size."""
+
+    prepare: Callable[[Job], Encoder]
+    ladder: Ladder
+    slow: bool = False  # on a large picture, trace the curve on a sample
+    for_graphics: bool = False  # worth a try only where lossless coding comes close
+    applies: Callable[[Job], bool] = lambda _: True
+
+
+@dataclass(frozen=True)
+class Codec:
+    format: str
+    modes: tuple[Mode, ...]
+    decode: Callable[[bytes, int, int], Pixels]  # of its own output, given width and height
+    longest_side: int
+    holds_alpha: bool = True
+    encode_lossless: Callable[[Job], bytes] | None = None
+    # The least that its lossless file can weigh, as a share of a quick PNG of the picture.
+    lossless_best_case: float = 1
+    # Repacks without touching a pixel, and the least share of the size that this leaves.
+    finish: Callable[[bytes, Job], bytes] | None = None
+    finish_best_case: float = 1

@@ -1,0 +1,35 @@
+"""JPEG: autoq's own quantiser, finished by mozjpeg's lossless pass."""
+
+import mozjpeg_lossless_optimization as mozjpeg
+
+from autoq import native
+from autoq.codecs.interface import Codec, Encoder, Job, Mode
+from autoq.codecs.jpeg.encoder import KernelEncoder
+from autoq.codecs.jpeg.fallback import PillowEncoder
+from autoq.codecs.jpeg.model import FITTED, POLE
+from autoq.image.decode import decode_ycbcr_jpeg
+from autoq.search.curve import Ladder, rungs
+
+
+def _prepare(job: Job) -> Encoder:
+    if native.COMPILED:
+        return KernelEncoder(job.picture, job.settings.subsampling, FITTED, job.threads)
+    return PillowEncoder(job.picture, job.settings.subsampling)
+
+
+def _finish(data: bytes, _: Job) -> bytes:
+    try:
+        return bytes(mozjpeg.optimize(data))
+    except ValueError:  # It reads fewer kinds of JPEG than the decoder does.
+        return data
+
+
+CODEC = Codec(
+    "jpeg",
+    modes=(Mode(_prepare, Ladder((*rungs(1, 49.5, 0.5), *rungs(50, 100, 0.1)), typical=80, pole=POLE)),),
+    decode=decode_ycbcr_jpeg,
+    longest_side=65500,
+    holds_alpha=False,
+    finish=_finish,
+    finish_best_case=0.6,
+)

@@ -1,0 +1,51 @@
+"""PNG: lossless or with a palette, finished by oxipng."""
+
+import io
+
+import oxipng
+from PIL import Image
+
+from autoq.codecs import palette
+from autoq.codecs.interface import Codec, Job
+from autoq.image.decode import decode_png
+
+_LEVEL = {"fast": 1, "normal": 2, "max": 5}
+
+
+def _saved(image: Image.Image, level: int) -> bytes:
+    file = io.BytesIO()
+    image.save(file, "PNG", compress_level=level)
+    return file.getvalue()
+
+
+def _code_indexed(indexed: palette.Indexed, _: Job) -> bytes:
+    image = Image.fromarray(indexed.indices)
+    opaque = indexed.colours[:, 3].min() == 255
+    image.putpalette(indexed.colours[:, : 3 if opaque else 4].tobytes(), "RGB" if opaque else "RGBA")
+    return _saved(image, 6)
+
+
+def _finish(data: bytes, job: Job) -> bytes:
+    try:
+        return oxipng.optimize_from_memory(
+            data,
+            level=_LEVEL[job.settings.effort],
+            interlace=None if job.settings.effort == "fast" else oxipng.Interlacing.Off,
+            optimize_alpha=not job.settings.lossless,
+            # A profile fits either grey or colour, and it is attached later.
+            grayscale_reduction=job.metadata.icc is None,
+        )
+    except oxipng.PngError:  # It is stricter than browsers are.
+        return data
+
+
+CODEC = Codec(
+    "png",
+    modes=palette.modes(_code_indexed),
+    decode=lambda data, _width, _height: decode_png(data).pixels,
+    longest_side=2**31 - 1,
+    encode_lossless=lambda job: _finish(_saved(job.picture.to_pil(), 1), job),
+    lossless_best_case=0.25,
+    finish=_finish,
+    finish_best_case=0,
+)

@@ -1,0 +1,18 @@
+"""The versions of everything that decides an output's bytes. Light to import."""
+
+from functools import cache
+from importlib import metadata
+
+from autoq import native
+from autoq.version import VERSION
+
+_LIBRARIES = ("pillow", "mozjpeg-lossless-optimization", "webp", "pyoxipng", "pyoxipng-ng")
+
+
+@cache
+def versions() -> dict[str, str]:
+    # Every instruction set gives the same bytes, so only the kernel's presence counts.
+    found = {"autoq": VERSION, "kernel": "compiled" if native.COMPILED else "numpy"}
+    for library in _LIBRARIES:
+        found |= {library: installed.version for installed in metadata.distributions(name=library)}
+    return found

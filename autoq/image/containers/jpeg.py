@@ -1,0 +1,163 @@
+"""JPEG segments (ITU-T T.81, annex B)."""
+
+import re
+import struct
+
+from autoq.errors import ImageError
+from autoq.image import exif
+from autoq.image.containers.parts import (
+    GAIN_MAP,
+    TRUNCATED,
+    Parts,
+    check_chunk_count,
+    check_metadata_size,
+    first,
+)
+from autoq.image.metadata import Chunk, Metadata, plausible_density
+
+START, END = b"\xff\xd8", b"\xff\xd9"
+_APP0, _APP1, _APP2, _APP13, _APP14, _APP15 = b"\xe0", b"\xe1", b"\xe2", b"\xed", b"\xee", b"\xef"
+_COMMENT, _SCAN = b"\xfe", b"\xda"
+_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_PROGRESSIVE = (0xC2, 0xCA)
+_JFIF, _ICC, _XMP, _MARKER = b"JFIF\0", b"ICC_PROFILE\0", b"http://ns.adobe.com/xap/1.0/\0", b"autoq"
+# Rebuilt by `join`, or describing further images that are not carried over.
+_NOT_COPIED = (_JFIF, b"JFXX\0", exif.PREFIX, _XMP, _ICC, _MARKER, b"MPF\0", b"urn:iso:std:iso:ts:21496")
+_ICC_BYTES_PER_SEGMENT = 65_519
+# Stuffed zeros, restart markers and fill bytes are not segments. Stray bytes between segments are skipped.
+_NEXT_SEGMENT = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
+
+
+def split(data: bytes) -> Parts:
+    coded, labelled, pieces = list[Chunk](), list[Chunk](), [START]
+    at, ended = 2, False
+    while found := _NEXT_SEGMENT.search(data, at):
+        if coded and coded[-1].kind == _SCAN and len(pieces) == 2 * len(coded):
+            pieces.append(data[at : found.start()])
+        kind, at = found[0][1:], found.end()
+        if ended := found[0] == END:
+            break
+        length = max(int.from_bytes(data[at : at + 2]), 2)
+        chunk, at = Chunk(kind, data[at + 2 : at + length]), at + length
+        # Adobe's segment says how the components are to be read, so it belongs to the picture.
+        if (_APP0 <= kind <= _APP15 or kind == _COMMENT) and (kind, chunk.data[:5]) != (_APP14, b"Adobe"):
+            labelled.append(chunk)
+        else:
+            coded.append(chunk)
+            pieces += [_segment(chunk)] if kind == _SCAN else [_segment(chunk), b""]
+        check_chunk_count(len(coded) + len(labelled))
+    check_metadata_size(labelled)
+    if not ended and len(pieces) == 2 * len(coded):
+        pieces.append(data[at:].removesuffix(b"\xff"))
+    frame = next((chunk for chunk in coded if chunk.kind[0] in _FRAMES), None)
+    scans = [chunk.data for chunk in coded if chunk.kind == _SCAN]
+    if frame is None or len(frame.data) < 9 or not scans:
+        raise ImageError("the JPEG has no picture in it" if ended else TRUNCATED)
+    if not ended and not _scans_are_complete(frame, scans):
+        raise ImageError(TRUNCATED)
+    precision, height, width = struct.unpack_from(">BHH", frame.data)
+    metadata = _metadata_of(labelled)
+    if frame.data[5] == 3 and first(labelled, _APP0, _JFIF):
+        pieces = _as_ycbcr(coded, pieces)
+    trailer = data[at:] if ended else b""
+    extras = _extras_of(labelled, metadata.xmp, trailer)
+    return Parts(
+        b"".join([*pieces, END]),
+        (width, height),
+        metadata,
+        first(labelled, _APP15, _MARKER),
+        () if ended else ("the JPEG has no end marker, but all its pixels are there",),
+        extras,
+        untouchable=None if precision == 8 else f"it is a {precision}-bit JPEG, which browsers do not show",
+        unfinished=not ended,
+    )
+
+
+def _as_ycbcr(coded: list[Chunk], pieces: list[bytes]) -> list[bytes]:
+    """A JFIF segment overrules an Adobe one, so with the first gone the second must go too."""
+    adobe = {_segment(chunk) for chunk in coded if chunk.kind == _APP14}
+    return [piece for piece in pieces if len(piece) > 100 or piece not in adobe]
+
+
+def _scans_are_complete(frame: Chunk, scans: list[bytes]) -> bool:
+    """Whether the scans' headers cover every component and, if progressive, every bit of every frequency."""
+    done: set[tuple[int, int]] = set()
+    for scan in scans:
+        if len(scan) >= 6:
+            low, high, bits = scan[-3:] if frame.kind[0] in _PROGRESSIVE else (0, 63, 0)
+            done |= {
+                (component, k) for component in scan[1:-3:2] for k in range(low, high + 1) if not bits & 15
+            }
+    return len(done) >= 64 * frame.data[5]
+
+
+def _metadata_of(chunks: list[Chunk]) -> Metadata:
+    tags = exif.Exif(first(chunks, _APP1, exif.PREFIX))
+    density = tags.density
+    if len(jfif := first(chunks, _APP0, _JFIF)) >= 7 and jfif[2] in (1, 2):
+        per_inch = 1 if jfif[2] == 1 else 2.54
+        density = (int.from_bytes(jfif[3:5]) * per_inch, int.from_bytes(jfif[5:7]) * per_inch)
+    profile = sorted(c.data[len(_ICC) :] for c in chunks if c.kind == _APP2 and c.data.startswith(_ICC))
+    others = tuple(
+        chunk for chunk in chunks if chunk.kind == _COMMENT or not chunk.data.startswith(_NOT_COPIED)
+    )
+    return Metadata(
+        icc=b"".join(piece[2:] for piece in profile) or None,
+        orientation=tags.orientation,
+        density=plausible_density(*density) if density else None,
+        exif=tags,
+        xmp=first(chunks, _APP1, _XMP),
+        iptc=b"".join(chunk.data for chunk in chunks if chunk.kind == _APP13),
+        others=others,
+        gps_in_others=any(b"GPSLatitude" in chunk.data for chunk in others),
+    )
+
+
+def _extras_of(chunks: list[Chunk], xmp: bytes, trailer: bytes) -> tuple[str, ...]:
+    signs = b"".join([xmp, *(chunk.data[:64] for chunk in chunks), trailer])
+    # The index of a multi-picture file gives the type 0x020002 to each view of a stereo pair.
+    index = first(chunks, _APP2, b"MPF\0")
+    stereo = re.search(rb"[\0\x20]\x02\0\x02" if index[:2] == b"MM" else rb"\x02\0\x02[\0\x20]", index[50:])
+    found = {
+        GAIN_MAP: re.search(rb"hdr-gain-map|HDRGainMap|hdrgainmap|iso:ts:21496", signs),
+        "a motion photo's video": re.search(rb"MotionPhoto_Data|\0\0\0.ftyp", trailer, re.DOTALL),
+        "a depth map": re.search(rb'Semantic="Depth"|depthData:|GDepth:', signs),
+        "a second, stereo view": stereo,
+    }
+    return tuple(name for name, sign in found.items() if sign and trailer)
+
+
+def _segment(chunk: Chunk) -> bytes:
+    return b"\xff" + chunk.kind + struct.pack(">H", len(chunk.data) + 2) + chunk.data
+
+
+def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
+    chunks = []
+    # JFIF declares YCbCr or grey, so it must not precede components that are something else.
+    if not _is_rgb_or_cmyk(bare):
+        unit, (across, down) = (1, metadata.density) if metadata.density else (0, (1, 1))
+        chunks.append(Chunk(_APP0, _JFIF + struct.pack(">BBBHH2x", 1, 1, unit, round(across), round(down))))
+    if metadata.exif.data:
+        chunks.append(Chunk(_APP1, exif.PREFIX + metadata.exif.data))
+    if metadata.xmp:
+        chunks.append(Chunk(_APP1, _XMP + metadata.xmp))
+    profile = metadata.icc or b""
+    starts = range(0, len(profile), _ICC_BYTES_PER_SEGMENT)
+    if len(starts) > 255:
+        raise ImageError("the colour profile is too large for JPEG")
+    for number, start in enumerate(starts, 1):
+        piece = profile[start : start + _ICC_BYTES_PER_SEGMENT]
+        chunks.append(Chunk(_APP2, _ICC + bytes([number, len(starts)]) + piece))
+    chunks += metadata.others
+    if marker:
+        chunks.append(Chunk(_APP15, _MARKER + marker))
+    return b"".join([START, *map(_segment, chunks), bare[2:]])
+
+
+def _is_rgb_or_cmyk(bare: bytes) -> bool:
+    at = 2
+    while bare[at + 1] not in _FRAMES:
+        if bare[at + 1 : at + 2] == _APP14 and bare[at + 15 : at + 16] == b"\0":
+            return True
+        at += 2 + int.from_bytes(bare[at + 2 : at + 4])
+    return bare[at + 9] == 4 or bare[at + 10 : at + 17 : 3] == b"RGB"

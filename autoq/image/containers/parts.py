@@ -1,0 +1,48 @@
+"""What every container module offers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from autoq.errors import ImageError
+from autoq.image.metadata import MAX_METADATA_BYTES, Chunk, Metadata
+
+MAX_CHUNKS = 500_000
+TRUNCATED = "the file is truncated"
+ANIMATION = "it is an animation"
+HDR = "it is an HDR image"
+GAIN_MAP = "an HDR gain map"
+
+
+@dataclass(frozen=True)
+class Parts:
+    bare: bytes = field(repr=False)  # a valid file with the coded picture and nothing else
+    size: tuple[int, int] | None  # as stored, before orientation
+    metadata: Metadata = field(default_factory=Metadata)
+    marker: bytes = b""
+    notes: tuple[str, ...] = ()
+    extras: tuple[str, ...] = ()  # things of value that a re-encode cannot carry, such as GAIN_MAP
+    untouchable: str | None = None  # why the file must pass through, such as ANIMATION
+    unfinished: bool = False  # it has no end marker, so pixels may be missing
+
+
+class Container(Protocol):
+    def split(self, data: bytes) -> Parts: ...
+
+    def join(self, bare: bytes, metadata: Metadata, marker: bytes) -> bytes: ...
+
+
+def check_metadata_size(chunks: Iterable[Chunk]) -> None:
+    size = sum(len(chunk.data) for chunk in chunks)
+    if size > MAX_METADATA_BYTES:
+        raise ImageError(f"the file has {size:,} bytes of metadata, over the limit of {MAX_METADATA_BYTES:,}")
+
+
+def check_chunk_count(count: int) -> None:
+    if count > MAX_CHUNKS:
+        raise ImageError(f"the file is cut into more than {MAX_CHUNKS:,} pieces")
+
+
+def first(chunks: Iterable[Chunk], kind: bytes, label: bytes = b"") -> bytes:
+    """The data after `label` in the first such chunk; empty if there is none."""
+    return next((c.data[len(label) :] for c in chunks if c.kind == kind and c.data.startswith(label)), b"")

@@ -1,0 +1,196 @@
+"""PNG chunks (W3C PNG, third edition)."""
+
+import struct
+import zlib
+
+from autoq.errors import ImageError
+from autoq.image import exif
+from autoq.image.colour import HDR_TRANSFERS, profile_of_cicp, profile_of_gamma
+from autoq.image.containers.parts import (
+    ANIMATION,
+    GAIN_MAP,
+    HDR,
+    TRUNCATED,
+    Parts,
+    check_chunk_count,
+    check_metadata_size,
+    first,
+)
+from autoq.image.metadata import Chunk, Metadata, plausible_density
+from autoq.image.xmp import decode_text
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+# The last capital tells editors to drop the chunk when they change the picture.
+_MARKER = b"auTQ"
+_CODED = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_TEXTS = (b"tEXt", b"zTXt", b"iTXt")
+_XMP, _AUTHOR, _COPYRIGHT = b"XML:com.adobe.xmp", b"Author", b"Copyright"
+_RAW_EXIF = (b"Raw profile type exif", b"Raw profile type APP1")
+_DIAGRAM_KEYWORDS = (b"mxfile", b"mxGraphModel", b"application/vnd.excalidraw+json", b"plantuml", b"mermaid")
+_FIREWORKS_LAYERS = (b"mkBF", b"mkTS", b"mkBS", b"mkBT")
+DIAGRAM_SOURCE = "an embedded editable source"
+_MOST_INFLATED = 16 * 2**20
+_INCH = 0.0254
+
+
+def chunks_of(data: bytes) -> tuple[list[Chunk], list[str]]:
+    """The sound chunks before IEND, and notes on the others."""
+    chunks, notes, at = list[Chunk](), list[str](), len(SIGNATURE)
+    while (kind := data[at + 4 : at + 8]) != b"IEND":
+        end = at + 8 + int.from_bytes(data[at : at + 4])
+        if len(kind) < 4 or end + 4 > len(data):
+            if kind == b"IDAT" or not first(chunks, b"IDAT"):
+                raise ImageError(TRUNCATED)
+            notes.append("the PNG has no end marker, but all its pixels are there")
+            break
+        chunk = Chunk(kind, data[at + 8 : end])
+        if zlib.crc32(chunk.data, zlib.crc32(kind)) == int.from_bytes(data[end : end + 4]):
+            chunks.append(chunk)
+        elif kind in (b"IHDR", b"PLTE", b"IDAT"):
+            raise ImageError(f"the PNG is damaged: its {kind.decode()} chunk has a wrong checksum")
+        elif not notes:
+            notes.append("a metadata chunk with a wrong checksum was skipped")
+        at = end + 4
+        check_chunk_count(at // 12 if not chunks else len(chunks))
+    return chunks, notes
+
+
+def split(data: bytes) -> Parts:
+    chunks, notes = chunks_of(data)
+    kinds = [chunk.kind for chunk in chunks]
+    if kinds[:1] != [b"IHDR"] or len(chunks[0].data) != 13 or b"IDAT" not in kinds:
+        raise ImageError("the PNG is damaged: its header or its pixels are missing")
+    # What describes the picture counts only ahead of the pixels, as in browsers.
+    leading = chunks[: kinds.index(b"IDAT")]
+    rest = [chunk for chunk in chunks if chunk.kind not in _CODED]
+    check_metadata_size(rest)
+    coded = [chunk for chunk in leading if chunk.kind in _CODED]
+    coded.append(Chunk(b"IDAT", b"".join(chunk.data for chunk in chunks if chunk.kind == b"IDAT")))
+    hdr = first(leading, b"cICP")[1:2] in [bytes([transfer]) for transfer in HDR_TRANSFERS]
+    extras = {
+        DIAGRAM_SOURCE: any(_keyword(c) in _DIAGRAM_KEYWORDS or c.kind in _FIREWORKS_LAYERS for c in rest),
+        GAIN_MAP: b"gmAP" in kinds or b"gdAT" in kinds,
+        "Android nine-patch data": b"npTc" in kinds,
+    }
+    return Parts(
+        assemble(coded),
+        struct.unpack_from(">II", chunks[0].data),
+        _metadata_of(leading, rest),
+        first(rest, _MARKER),
+        tuple(notes),
+        tuple(name for name, present in extras.items() if present),
+        untouchable=ANIMATION if first(leading, b"acTL") else HDR if hdr else None,
+    )
+
+
+def _keyword(chunk: Chunk) -> bytes:
+    return chunk.data[:80].partition(b"\0")[0] if chunk.kind in _TEXTS else b""
+
+
+def _inflate(data: bytes) -> bytes:
+    inflater = zlib.decompressobj()
+    try:
+        inflated = inflater.decompress(data, _MOST_INFLATED)
+    except zlib.error:
+        return b""
+    if inflater.unconsumed_tail:
+        raise ImageError(f"a metadata chunk unpacks to more than the limit of {_MOST_INFLATED:,} bytes")
+    return inflated
+
+
+def _text(chunks: list[Chunk], *keywords: bytes) -> bytes:
+    """The first text under one of `keywords`, in UTF-8."""
+    chunk = next((chunk for chunk in chunks if _keyword(chunk) in keywords), Chunk(b"tEXt", b""))
+    body = chunk.data.partition(b"\0")[2]
+    if chunk.kind == b"iTXt":
+        text = body[2:].split(b"\0", 2)[-1]
+        return _inflate(text) if body[:1] == b"\1" else text
+    return decode_text(_inflate(body[1:]) if chunk.kind == b"zTXt" else body).encode()
+
+
+def _colour_of(chunks: list[Chunk]) -> tuple[bytes | None, tuple[Chunk, ...]]:
+    """The profile in force, and the chunks that say the same more briefly."""
+    cicp, gamma, corners = first(chunks, b"cICP"), first(chunks, b"gAMA"), first(chunks, b"cHRM")
+    if cicp[2:] == b"\0\1":
+        return profile_of_cicp(cicp[0], cicp[1]), tuple(c for c in chunks if c.kind in (b"cICP", b"iCCP"))
+    if embedded := first(chunks, b"iCCP"):
+        return _inflate(embedded.partition(b"\0")[2][1:]) or embedded, ()
+    if first(chunks, b"sRGB") or len(gamma) != 4:
+        return None, ()
+    chromaticities = (
+        tuple(value / 1e5 for value in struct.unpack(">8I", corners)) if len(corners) == 32 else None
+    )
+    profile = profile_of_gamma(int.from_bytes(gamma) / 1e5, chromaticities)
+    return profile, tuple(chunk for chunk in chunks if chunk.kind in (b"gAMA", b"cHRM"))
+
+
+def _raw_exif(chunks: list[Chunk]) -> exif.Exif:
+    """ImageMagick's way of storing EXIF: a name, a length and hexadecimal."""
+    try:
+        data = bytes.fromhex(b"".join(_text(chunks, *_RAW_EXIF).split()[2:]).decode())
+    except ValueError:
+        data = b""
+    return exif.Exif(data.removeprefix(exif.PREFIX))
+
+
+def _metadata_of(leading: list[Chunk], rest: list[Chunk]) -> Metadata:
+    profile, png_colour = _colour_of(leading)
+    tags, raw_tags = exif.Exif(first(rest, b"eXIf").removeprefix(exif.PREFIX)), _raw_exif(rest)
+    if not first(leading, b"eXIf"):
+        tags = tags.upright()
+    physical = first(leading, b"pHYs")
+    per_metre = struct.unpack(">II", physical[:8]) if physical[8:] == b"\1" else (0, 0)
+    author, copyright = _text(rest, _AUTHOR)[:8000], _text(rest, _COPYRIGHT)[:8000]
+    others = tuple(
+        chunk
+        for chunk in rest
+        # A small last letter marks a chunk that stays true when the pixels change.
+        if (chunk.kind[3:].islower() or chunk.kind == b"tIME")
+        and chunk.kind not in (b"eXIf", b"pHYs")
+        and _keyword(chunk) not in (_XMP, _AUTHOR, _COPYRIGHT)
+    )
+    return Metadata(
+        icc=profile,
+        png_colour=png_colour,
+        orientation=tags.orientation,
+        density=plausible_density(per_metre[0] * _INCH, per_metre[1] * _INCH),
+        exif=tags,
+        xmp=_text(rest, _XMP),
+        author=author or raw_tags.text(exif.ARTIST),
+        copyright=copyright or raw_tags.text(exif.COPYRIGHT),
+        others=others,
+        gps_in_others=raw_tags.has_gps or any(b"GPSLatitude" in _keyword(chunk) for chunk in others),
+    )
+
+
+def _packed(chunk: Chunk) -> bytes:
+    checksum = zlib.crc32(chunk.data, zlib.crc32(chunk.kind))
+    return struct.pack(">I4s", len(chunk.data), chunk.kind) + chunk.data + struct.pack(">I", checksum)
+
+
+def assemble(chunks: list[Chunk]) -> bytes:
+    return b"".join([SIGNATURE, *map(_packed, [*chunks, Chunk(b"IEND", b"")])])
+
+
+def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
+    chunks = list(metadata.png_colour)
+    if metadata.icc and not chunks:
+        chunks.append(Chunk(b"iCCP", b"icc\0\0" + zlib.compress(metadata.icc, 9)))
+    if metadata.density:
+        chunks.append(
+            Chunk(b"pHYs", struct.pack(">IIB", *(round(dots / _INCH) for dots in metadata.density), 1))
+        )
+    if metadata.exif.data:
+        chunks.append(Chunk(b"eXIf", metadata.exif.data))
+    for keyword, text in {
+        _AUTHOR: metadata.author,
+        _COPYRIGHT: metadata.copyright,
+        _XMP: metadata.xmp,
+    }.items():
+        if text:
+            chunks.append(Chunk(b"iTXt", keyword + bytes(5) + text))
+    chunks += metadata.others
+    if marker:
+        chunks.append(Chunk(_MARKER, marker))
+    after_header = len(SIGNATURE) + 25
+    return b"".join([bare[:after_header], *map(_packed, chunks), bare[after_header:]])

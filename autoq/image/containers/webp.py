@@ -1,0 +1,96 @@
+"""WebP's RIFF chunks (RFC 9649)."""
+
+import struct
+
+from autoq.errors import ImageError
+from autoq.image import exif
+from autoq.image.containers.parts import (
+    ANIMATION,
+    TRUNCATED,
+    Parts,
+    check_chunk_count,
+    check_metadata_size,
+    first,
+)
+from autoq.image.metadata import Chunk, Metadata, plausible_density
+
+_MARKER = b"auTQ"
+_CODED = (b"ALPH", b"VP8 ", b"VP8L")
+_KNOWN = (*_CODED, b"VP8X", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF", _MARKER)
+_HAS_ICC, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP, _IS_ANIMATED = 0x20, 0x10, 0x08, 0x04, 0x02
+
+
+def _chunks_of(data: bytes) -> list[Chunk]:
+    chunks, at, end = [], 12, 8 + int.from_bytes(data[4:8], "little")
+    if end > len(data) + 1:  # Some writers leave out the last padding byte.
+        raise ImageError(TRUNCATED)
+    while at + 8 <= min(end, len(data)):
+        kind, length = struct.unpack_from("<4sI", data, at)
+        if at + 8 + length > len(data):
+            raise ImageError(TRUNCATED)
+        chunks.append(Chunk(kind, data[at + 8 : at + 8 + length]))
+        at += 8 + length + length % 2
+        check_chunk_count(len(chunks))
+    return chunks
+
+
+def _frame_of(chunks: list[Chunk]) -> tuple[int, int, bool]:
+    """Width, height and whether there is alpha."""
+    if len(lossless := first(chunks, b"VP8L")) >= 5:
+        bits = int.from_bytes(lossless[1:5], "little")
+        return (bits & 0x3FFF) + 1, (bits >> 14 & 0x3FFF) + 1, bool(bits >> 28 & 1)
+    if len(lossy := first(chunks, b"VP8 ")) >= 10:
+        width, height = struct.unpack_from("<HH", lossy, 6)
+        if width & 0x3FFF and height & 0x3FFF:
+            return width & 0x3FFF, height & 0x3FFF, bool(first(chunks, b"ALPH"))
+    raise ImageError("the WebP has no picture in it")
+
+
+def split(data: bytes) -> Parts:
+    chunks = _chunks_of(data)
+    check_metadata_size(chunk for chunk in chunks if chunk.kind not in (*_CODED, b"ANMF"))
+    header = first(chunks, b"VP8X").ljust(10, b"\0")
+    # Browsers do not apply a WebP's orientation tag, so it must not take effect in another format either.
+    tags = exif.Exif(first(chunks, b"EXIF").removeprefix(exif.PREFIX)).upright()
+    metadata = Metadata(
+        icc=(header[0] & _HAS_ICC and first(chunks, b"ICCP")) or None,
+        density=plausible_density(*tags.density) if tags.density else None,
+        exif=tags,
+        xmp=first(chunks, b"XMP "),
+        others=tuple(chunk for chunk in chunks if chunk.kind not in _KNOWN),
+    )
+    if header[0] & _IS_ANIMATED:
+        size = int.from_bytes(header[4:7], "little") + 1, int.from_bytes(header[7:10], "little") + 1
+        return Parts(data, size, metadata, untouchable=ANIMATION)
+    return Parts(_assemble(chunks, Metadata(), b""), _frame_of(chunks)[:2], metadata, first(chunks, _MARKER))
+
+
+def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
+    return _assemble(_chunks_of(bare), metadata, marker)
+
+
+def _assemble(coded: list[Chunk], metadata: Metadata, marker: bytes) -> bytes:
+    width, height, alpha = _frame_of(coded)
+    chunks = [
+        Chunk(b"ICCP", metadata.icc or b""),
+        *(Chunk(kind, first(coded, kind)) for kind in _CODED),
+        Chunk(b"EXIF", metadata.exif.data),
+        Chunk(b"XMP ", metadata.xmp),
+        *metadata.others,
+        Chunk(_MARKER, marker),
+    ]
+    chunks = [chunk for chunk in chunks if chunk.data]
+    if len(chunks) > 1:
+        present = {
+            _HAS_ICC: metadata.icc,
+            _HAS_ALPHA: alpha,
+            _HAS_EXIF: metadata.exif.data,
+            _HAS_XMP: metadata.xmp,
+        }
+        flags = sum(flag for flag, value in present.items() if value)
+        size = (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")
+        chunks.insert(0, Chunk(b"VP8X", struct.pack("<I", flags) + size))
+    body = b"".join(
+        struct.pack("<4sI", c.kind, len(c.data)) + c.data + bytes(len(c.data) % 2) for c in chunks
+    )
+    return b"RIFF" + struct.pack("<I", 4 + len(body)) + b"WEBP" + body

@@ -1,0 +1,173 @@
+"""From a coded picture to RGBA pixels as stored: not yet turned, and in the file's own colour space."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from autoq.errors import ImageError
+from autoq.image.colour import BrokenProfileError, convert_to_srgb
+from autoq.image.containers import jpeg, png
+from autoq.image.containers.parts import TRUNCATED, Parts, first
+from autoq.image.formats import display_name, open_with_pillow
+from autoq.image.picture import Pixels, pixels_of
+
+_PNG_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
+# Where each pass of an interlaced PNG starts, and its steps: x, y, across, down.
+_ADAM7 = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2))
+_BITS_PER_SAMPLE = 258
+
+
+@dataclass(frozen=True)
+class Decoded:
+    pixels: Pixels = field(repr=False)
+    channels: str = "rgb"  # what the file stores: "rgb", "grey" or "cmyk"; CMYK arrives converted to sRGB
+    deep: bool = False  # the file has more than 8 bits a channel
+    orientation: int | None = None  # where only the decoder knows it
+
+
+@contextmanager
+def decoder_errors(format: str) -> Iterator[None]:
+    """Decoders raise all sorts of things on damaged input."""
+    try:
+        yield
+    except (ImageError, MemoryError):
+        raise
+    except Exception as error:
+        if "truncated" in str(error).lower():
+            raise ImageError(TRUNCATED) from error
+        raise ImageError(
+            f"the {display_name(format)} is damaged or of an unsupported kind: {error}"
+        ) from error
+
+
+def decode(parts: Parts, format: str) -> Decoded:
+    with decoder_errors(format):
+        if format == "jpeg":
+            return _decode_jpeg(parts)
+        if format == "png":
+            return decode_png(parts.bare)
+        try:
+            image = open_with_pillow(io.BytesIO(parts.bare), format)
+        except SyntaxError:
+            if format != "tiff":
+                raise
+            return Decoded(_to_8_bits(decode_deep(parts.bare)), deep=True)
+        if format == "tiff" and max(getattr(image, "tag_v2", {}).get(_BITS_PER_SAMPLE, (1,))) > 8:
+            samples = np.asarray(image) if len(image.getbands()) == 1 else None
+            pixels = _pixels(image, parts) if samples is None else _to_8_bits(samples)
+            return Decoded(pixels, _channels(image), deep=True)
+        orientation = image.getexif().get(0x0112) if format == "avif" else None
+        return Decoded(_pixels(image, parts), _channels(image), orientation=orientation)
+
+
+def _channels(image: Image.Image) -> str:
+    return (
+        "cmyk"
+        if image.mode == "CMYK"
+        else "grey"
+        if image.mode[0] in "1LIF" and image.mode != "LAB"
+        else "rgb"
+    )
+
+
+def _pixels(image: Image.Image, parts: Parts) -> Pixels:
+    image.load()
+    if image.mode == "CMYK" and parts.metadata.icc:
+        try:
+            return pixels_of(convert_to_srgb(image, parts.metadata.icc))
+        except BrokenProfileError:
+            pass  # Browsers fall back to the plain formula as well.
+    return pixels_of(image)
+
+
+def decode_ycbcr_jpeg(data: bytes, width: int, height: int) -> Pixels:
+    """Decodes straight into an array, which takes half the time of a copy out of Pillow."""
+    pixels = np.empty((height, width, 4), np.uint8)
+    canvas = Image.frombuffer("RGBX", (width, height), pixels, "raw", "RGBX", 0, 1)
+    canvas.frombytes(data, "jpeg", "RGB", "")
+    # Pillow clears `readonly` if it ever takes a private copy.
+    return pixels if canvas.readonly else pixels_of(canvas)
+
+
+def _decode_jpeg(parts: Parts) -> Decoded:
+    image = open_with_pillow(io.BytesIO(parts.bare), "jpeg")
+    pixels = decode_ycbcr_jpeg(parts.bare, *image.size) if image.mode == "RGB" else _pixels(image, parts)
+    # libjpeg fills missing blocks with mid-grey and goes on. Where data is missing, it also reads whatever
+    # follows, so the picture changes with what is put there.
+    grey_corner = bool((pixels[-1, -1, :3] == 128).all())
+    if parts.unfinished or grey_corner:
+        fillers = (b"\x2b\x9d\x47" * 300, b"\xd4\x62\xb8" * 300)
+        outcomes = [_checksum_of_pixels(parts.bare[:-2] + filler + jpeg.END) for filler in fillers]
+        if outcomes[0] != outcomes[1] or (
+            parts.unfinished and grey_corner and _lacks_restarts(parts.bare, image)
+        ):
+            raise ImageError(TRUNCATED)
+    return Decoded(pixels, _channels(image))
+
+
+def _checksum_of_pixels(data: bytes) -> int:
+    return zlib.crc32(open_with_pillow(io.BytesIO(data), "jpeg").tobytes())
+
+
+def _lacks_restarts(bare: bytes, image: Image.Image) -> bool:
+    """Cut at a restart marker, a file reads none of what follows; but then it has such markers."""
+    return b"\xff\xdd\0\4" in bare and image.height > 8
+
+
+def decode_png(bare: bytes) -> Decoded:
+    chunks, _ = png.chunks_of(bare)
+    width, height, depth, colour_type, _, _, interlaced = struct.unpack(">IIBBBBB", chunks[0].data)
+    # Pillow compares a colour key with samples that it has already rescaled, so the key is applied here.
+    key = first(chunks, b"tRNS") if colour_type in (0, 2) else b""
+    if key:
+        bare = png.assemble([chunk for chunk in chunks if chunk.kind != b"tRNS"])
+    image = open_with_pillow(io.BytesIO(bare), "png")
+    samples = decode_deep(bare) if depth == 16 else None
+    pixels = pixels_of(image) if samples is None else _to_8_bits(samples)
+    # Pillow leaves black the rows that a short but well-formed stream never reaches.
+    if interlaced or not pixels[-1, :, :3].any() or colour_type == 3:
+        _check_png_rows(first(chunks, b"IDAT"), width, height, depth * _PNG_CHANNELS[colour_type], interlaced)
+    if len(key) == 2 * _PNG_CHANNELS[colour_type]:
+        wanted = np.frombuffer(key, ">u2") & (2**depth - 1)
+        stored = pixels[..., : len(wanted)] // (255 // (2**depth - 1)) if samples is None else samples
+        pixels[(np.atleast_3d(stored) == wanted).all(axis=-1), 3] = 0
+    return Decoded(pixels, "grey" if colour_type in (0, 4) else "rgb", deep=depth == 16)
+
+
+def _check_png_rows(stream: bytes, width: int, height: int, bits: int, interlaced: int) -> None:
+    missing = 0
+    for x, y, across, down in _ADAM7 if interlaced else [(0, 0, 1, 1)]:
+        if columns := len(range(x, width, across)):
+            missing += len(range(y, height, down)) * (1 + -(-columns * bits // 8))
+    inflater = zlib.decompressobj()
+    for start in range(0, len(stream), 2**14):
+        if missing > 0:
+            missing -= len(inflater.decompress(stream[start : start + 2**14], missing))
+    if missing > 0:
+        raise ImageError(TRUNCATED)
+
+
+def decode_deep(data: bytes) -> NDArray[Any]:
+    """The samples of a PNG or TIFF at their own depth, as grey, RGB or RGBA. Pillow would cut colour to 8 bits."""
+    import cv2
+
+    samples = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if samples is None:
+        raise ValueError("its pixels cannot be decoded")
+    return samples if samples.ndim == 2 else samples[..., [2, 1, 0, 3][: samples.shape[2]]]
+
+
+def _to_8_bits(samples: NDArray[Any]) -> Pixels:
+    if samples.dtype.kind == "f":
+        scaled = np.clip(np.nan_to_num(samples), 0, 1) * 255
+    else:
+        scaled = np.maximum(samples, 0) * np.float32(255 / np.iinfo(samples.dtype).max)
+    return pixels_of(Image.fromarray(np.ascontiguousarray(scaled + 0.5, np.uint8)))

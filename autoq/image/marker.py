@@ -1,0 +1,28 @@
+"""The few bytes by which autoq knows its own output.
+
+Version 1 is six bytes: the version, a bit for each format that has had its chance, and the CRC-32 of the
+coded picture. The checksum voids a marker that an editor has copied onto other pixels.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterable
+
+_VERSION = 1
+_LAYOUT = struct.Struct(">BBI")
+_BITS = {"jpeg": 1, "webp": 2, "png": 4, "avif": 8}
+EVERY_FORMAT = frozenset(_BITS)
+
+
+def write_marker(settled: Iterable[str], coded: bytes) -> bytes:
+    return _LAYOUT.pack(_VERSION, sum(_BITS[format] for format in set(settled)), zlib.crc32(coded))
+
+
+def read_marker(marker: bytes, coded: bytes) -> frozenset[str]:
+    """The formats in which another search would only add loss; none if the marker is not for this picture."""
+    if len(marker) != _LAYOUT.size:
+        return frozenset()
+    version, bits, checksum = _LAYOUT.unpack(marker)
+    if version != _VERSION or checksum != zlib.crc32(coded):
+        return frozenset()
+    return frozenset(format for format, bit in _BITS.items() if bits & bit)

@@ -1,0 +1,135 @@
+"""A picture as it is shown: upright, 8 bits, RGBA, in a known colour space."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from autoq import native
+from autoq.image.colour import SRGB, ColourSpace, convert_to_srgb
+
+Pixels = NDArray[np.uint8]  # height × width × RGBA, C-contiguous
+BLOCK = 8
+
+
+def pixels_of(image: Image.Image) -> Pixels:
+    """The pixels of an 8-bit Pillow image, with no more than one copy."""
+    if image.mode not in ("RGB", "RGBA") or "transparency" in image.info:
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    pixels = np.empty((image.height, image.width, 4), np.uint8)
+    # In strips, because Pillow's export holds the data twice while it joins the pieces.
+    rows = max(1, 2**16 // image.width)
+    for top in range(0, image.height, rows):
+        strip = image.crop((0, top, image.width, min(top + rows, image.height)))
+        data = strip.tobytes("raw", "RGBA" if image.mode == "RGBA" else "RGBX")
+        pixels[top : top + rows] = np.frombuffer(data, np.uint8).reshape(-1, image.width, 4)
+    if image.mode == "RGB":
+        words_of(pixels)[:] |= 0xFF000000
+    return pixels
+
+
+def words_of(pixels: Pixels) -> NDArray[np.uint32]:
+    """A view with one number a pixel: red is the lowest byte and alpha the highest."""
+    return pixels.view("<u4")[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: Pixels = field(repr=False)
+    space: ColourSpace = SRGB
+    has_alpha: bool = False
+
+    @classmethod
+    def of(cls, pixels: Pixels, space: ColourSpace = SRGB) -> Self:
+        """Finds out whether any pixel is in fact transparent."""
+        return cls(np.ascontiguousarray(pixels), space, bool(words_of(pixels).min() < 0xFF000000))
+
+    @property
+    def width(self) -> int:
+        return int(self.pixels.shape[1])
+
+    @property
+    def height(self) -> int:
+        return int(self.pixels.shape[0])
+
+    @property
+    def area(self) -> int:
+        return self.width * self.height
+
+    @cached_property
+    def is_grey(self) -> bool:
+        """Whether one channel would do. It would not under a profile, which is always an RGB one."""
+        rows = words_of(self.pixels)
+        strips = (rows[top : top + 32] for top in range(0, self.height, 32))
+        return self.space.icc is None and not any(((strip ^ strip >> 8) & 0xFFFF).any() for strip in strips)
+
+    @cached_property
+    def blocks(self) -> NDArray[np.float32]:
+        """Six planes with a value for each 8×8 block: mean red, green and blue, then the luma variance of
+        its pixels, among its four quarters, and within its calmest quarter."""
+        down, across = -(-self.height // BLOCK), -(-self.width // BLOCK)
+        statistics = np.empty((down, across, 6), np.float32)
+        if native.COMPILED:
+            native.kernel.block_statistics(self.pixels, statistics)
+        else:
+            for row in range(down):
+                statistics[row] = _describe_blocks(self.pixels[BLOCK * row : BLOCK * (row + 1), :, :3])
+        return np.ascontiguousarray(statistics.transpose(2, 0, 1))
+
+    def to_pil(self) -> Image.Image:
+        shared = self.shared_with_pil()
+        return shared if self.has_alpha else shared.convert("RGB")
+
+    def shared_with_pil(self) -> Image.Image:
+        """A read-only RGBA or RGBX image over the same memory."""
+        mode = "RGBA" if self.has_alpha else "RGBX"
+        return Image.frombuffer(mode, (self.width, self.height), self.pixels, "raw", mode, 0, 1)
+
+    def in_srgb(self) -> Self:
+        if self.space.icc is None:
+            return self
+        pixels = pixels_of(convert_to_srgb(self.shared_with_pil().convert("RGB"), self.space.icc))
+        pixels[..., 3] = self.pixels[..., 3]
+        return replace(self, pixels=pixels, space=SRGB)
+
+    def resized(self, width: int, height: int) -> Self:
+        """Lanczos, with alpha premultiplied so that hidden colour does not leak."""
+        resized = self.to_pil().resize((width, height), Image.Resampling.LANCZOS)
+        return self.of(pixels_of(resized), self.space)
+
+    def cropped(self, x: int, y: int, width: int, height: int) -> Self:
+        return replace(self, pixels=self.pixels[y : y + height, x : x + width].copy())
+
+    def over(self, grey: float) -> Self:
+        level = round(255 * grey)
+        return self.flattened((level, level, level))
+
+    def flattened(self, colour: str | tuple[int, int, int]) -> Self:
+        if not self.has_alpha:
+            return self
+        ground = Image.new("RGBA", (self.width, self.height), colour)
+        return replace(self, pixels=pixels_of(Image.alpha_composite(ground, self.to_pil())), has_alpha=False)
+
+    def without_hidden_colour(self) -> Self:
+        """With black under every fully transparent pixel, so that what nobody sees cannot sway a pick."""
+        if not self.has_alpha:
+            return self
+        pixels = self.pixels.copy()
+        words = words_of(pixels)
+        words[words < 0x01000000] = 0
+        return replace(self, pixels=pixels)
+
+
+def _describe_blocks(strip: Pixels) -> NDArray[np.float64]:
+    padding = ((0, BLOCK - strip.shape[0]), (0, -strip.shape[1] % BLOCK), (0, 0))
+    colours = np.pad(strip, padding, mode="edge").reshape(2, 4, -1, 2, 4, 3).astype(np.float64)
+    luma = (colours * (5 / 16, 9 / 16, 2 / 16)).sum(axis=-1)
+    variances = [
+        luma.var(axis=(0, 1, 3, 4)),
+        luma.mean(axis=(1, 4)).var(axis=(0, 2)),
+        luma.var(axis=(1, 4)).min(axis=(0, 2)),
+    ]
+    return np.column_stack([colours.mean(axis=(0, 1, 3, 4)), *variances])

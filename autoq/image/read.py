@@ -1,0 +1,135 @@
+"""Reads a file into the picture that a browser would show, plus the metadata to carry over."""
+
+import io
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from autoq.errors import ImageError, UsageError
+from autoq.image import formats
+from autoq.image.colour import SRGB, BrokenProfileError, ColourSpace, space_of_profile
+from autoq.image.containers import CONTAINERS
+from autoq.image.containers.foreign import describe
+from autoq.image.containers.parts import Parts
+from autoq.image.decode import decode, decoder_errors
+from autoq.image.metadata import Metadata
+from autoq.image.picture import Picture, Pixels, words_of
+from autoq.settings import Settings
+
+ImageSource = bytes | bytearray | memoryview | str | os.PathLike[str] | Image.Image
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file whose structure has been read, and nothing decoded."""
+
+    data: bytes = field(repr=False)
+    format: str
+    parts: Parts
+
+    @property
+    def upright_size(self) -> tuple[int, int] | None:
+        size = self.parts.size
+        return size[::-1] if size and self.parts.metadata.orientation > 4 else size
+
+
+@dataclass(frozen=True)
+class Shown:
+    picture: Picture
+    metadata: Metadata  # for `picture`, encoded anew
+    stored_metadata: Metadata  # for the file's own coded picture
+    notes: tuple[str, ...]
+    deep: bool  # the file holds more than the picture's 8 bits
+    converted: bool  # from CMYK
+
+
+def open_file(data: bytes, *, max_pixels: int) -> Opened:
+    formats.check_file_size(len(data))
+    format = formats.sniff(data)
+    with decoder_errors(format):
+        parts = CONTAINERS[format].split(data) if format in CONTAINERS else describe(data, format)
+    if parts.size:
+        formats.check_pixel_count(*parts.size, max_pixels)
+    return Opened(data, format, parts)
+
+
+def show(opened: Opened) -> Shown:
+    decoded, stored, notes = decode(opened.parts, opened.format), opened.parts.metadata, opened.parts.notes
+    space: ColourSpace = SRGB
+    if stored.icc and decoded.channels != "cmyk":
+        try:
+            space = space_of_profile(stored.icc, decoded.channels == "grey")
+        except BrokenProfileError:
+            notes += ("the colour profile is broken or does not fit the pixels, so they were read as sRGB",)
+    if space is SRGB and decoded.channels != "cmyk":
+        stored = replace(stored, icc=None, png_colour=())
+    picture = Picture.of(_turned_upright(decoded.pixels, decoded.orientation or stored.orientation), space)
+    return Shown(
+        picture,
+        replace(stored.upright(), icc=space.icc),
+        stored,
+        notes,
+        decoded.deep,
+        decoded.channels == "cmyk",
+    )
+
+
+def _turned_upright(pixels: Pixels, orientation: int) -> Pixels:
+    words = words_of(pixels)
+    if orientation > 4:
+        words = words.T
+    if orientation in (2, 3, 6, 7):
+        words = words[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        words = words[::-1]
+    return np.ascontiguousarray(words).view(np.uint8).reshape(*words.shape, 4)
+
+
+def read_picture(data: bytes, *, max_pixels: int = Settings.max_pixels) -> Picture:
+    """The picture, or an animation's first frame."""
+    return show(open_file(data, max_pixels=max_pixels)).picture
+
+
+def load_bytes(source: ImageSource) -> bytes:
+    """The file that `source` is, names or (for a Pillow image) would be if saved without loss."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source)
+    if isinstance(source, Image.Image):
+        return _saved_without_loss(source)
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(f"expected bytes, a path or a Pillow image, not {type(source).__name__}")
+    try:
+        formats.check_file_size(Path(source).stat().st_size)
+        return Path(source).read_bytes()
+    except OSError as error:
+        raise ImageError(error.strerror or str(error)) from error
+
+
+def _saved_without_loss(image: Image.Image) -> bytes:
+    if not image.width * image.height:
+        raise ImageError("the image has no pixels")
+    file = io.BytesIO()
+    with decoder_errors(image.format or "image"):
+        image = image.copy()  # Saving keeps state on the image, which other threads may share.
+        carried = {key: image.info[key] for key in ("icc_profile", "exif", "dpi") if image.info.get(key)}
+        if image.mode == "CMYK":
+            image.save(file := io.BytesIO(), "TIFF", **carried)
+            return _saved_without_loss(read_picture(file.getvalue()).to_pil())
+        if image.mode in ("I", "F"):
+            # These modes have no range of their own, so the values must tell.
+            values = np.nan_to_num(np.asarray(image))
+            white = next(
+                top for top in (1, 255, np.inf) if values.max() <= top and (top > 1 or image.mode == "F")
+            )
+            image = Image.fromarray(
+                np.clip(values / min(white, 65535) * 65535, 0, 65535).round().astype(np.uint16)
+            )
+        elif image.mode not in ("1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I;16B"):
+            image = image.convert(
+                "LA" if image.mode == "La" else "RGBA" if image.has_transparency_data else "RGB"
+            )
+        image.save(file, "PNG", compress_level=1, **carried)
+    return file.getvalue()

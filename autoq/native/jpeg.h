@@ -1,0 +1,81 @@
+/* Shared by the JPEG files: colour, the DCT, and the symbols that pass from quantiser to writer. */
+#ifndef AUTOQ_JPEG_H
+#define AUTOQ_JPEG_H
+
+#include "kernel.h"
+
+extern const uint8_t ZIGZAG[64];
+extern const float DCT[64], DCT_TRANSPOSED[64];
+
+/* Each of Y, Cb and Cr is centred on zero. */
+static const float TO_YCBCR[3][4] = {
+    {0.299f, 0.587f, 0.114f, -128}, {-0.168736f, -0.331264f, 0.5f, 0}, {0.5f, -0.418688f, -0.081312f, 0}};
+
+INLINE float component_of(uint32_t pixel, const float *mix) {
+    return mix[0] * CHANNEL(pixel, 0) + mix[1] * CHANNEL(pixel, 1) + mix[2] * CHANNEL(pixel, 2) + mix[3];
+}
+
+/* out = left * right, for 8x8 matrices with the given distances between rows. */
+INLINE void multiply(const float *restrict left, size_t left_stride, const float *restrict right,
+                     size_t right_stride, float *restrict out) {
+#if defined(__GNUC__)
+    /* Compilers do not find this vectorisation by themselves. */
+    typedef float Row __attribute__((vector_size(32), aligned(4), may_alias));
+    for (int i = 0; i < 8; i++) {
+        Row total = left[i * left_stride] * *(const Row *)right;
+        for (int k = 1; k < 8; k++) total += left[i * left_stride + k] * *(const Row *)(right + k * right_stride);
+        *(Row *)(out + 8 * i) = total;
+    }
+#else
+    for (int i = 0; i < 8; i++)
+        for (int j = 0; j < 8; j++) {
+            float total = left[i * left_stride] * right[j];
+            for (int k = 1; k < 8; k++) total += left[i * left_stride + k] * right[k * right_stride + j];
+            out[8 * i + j] = total;
+        }
+#endif
+}
+
+INLINE void forward_dct(const float *samples, size_t stride, float *coefficients) {
+    float half[64];
+    multiply(DCT, 8, samples, stride, half);
+    multiply(half, 8, DCT_TRANSPOSED, 8, coefficients);
+}
+
+INLINE void inverse_dct(const float *coefficients, float *samples) {
+    float half[64];
+    multiply(DCT_TRANSPOSED, 8, coefficients, 8, half);
+    multiply(half, 8, DCT, 8, samples);
+}
+
+INLINE int bit_length(unsigned value) {
+#if defined(__GNUC__)
+    return 31 - __builtin_clz(2 * value + 1);
+#else
+    int length = 0;
+    for (; value; value >>= 1) length++;
+    return length;
+#endif
+}
+
+/* A token is a Huffman symbol (DC ones from DC_SYMBOLS up) in the high half and its extra bits in the low. */
+enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xf0, DC_SYMBOLS = 256, SYMBOLS = 512 };
+
+typedef struct {
+    uint32_t *tokens;
+    size_t length, capacity;
+    int previous_dc;
+    uint32_t counts[SYMBOLS];
+    float bits[SYMBOLS]; /* what each symbol and its extra bits are expected to cost */
+} Coder;
+
+void coder_start(Coder *coder);
+void coder_learn(Coder *coder);
+int coder_reserve(Coder *coder, size_t blocks);
+void coder_skip_block(Coder *coder);
+/* Appends the block's tokens. `decoded`, unless NULL, receives the coefficients that a decoder will see. */
+void coder_add_block(Coder *coder, const JpegComponent *component, size_t block, const float *coefficients,
+                     float *decoded);
+int jpeg_write(const JpegPlan *plan, const Coder *coders, Bytes *file);
+
+#endif

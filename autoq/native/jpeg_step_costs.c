@@ -1,0 +1,72 @@
+/* What every possible quantisation step would cost at each frequency of this picture: weighted squared error
+ * for coarse and for fine detail, and bits. Steps that suit a JPEG source's own show up as dips. */
+#include "jpeg.h"
+
+enum { BINS_PER_UNIT = 2, BINS = 2048 * BINS_PER_UNIT, MOST_BLOCKS = 6000 };
+/* A stand-in for the trellis and the Huffman code, fitted on photos. */
+static const float ZERO_BELOW = 0.6f, FIRST_BITS = 5.0f, BITS_PER_DOUBLING = 1.5f;
+
+typedef struct {
+    float coarse, fine, count;
+} Bin;
+
+INLINE float rough_log2(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, 4);
+    float fraction = (float)(bits & 0x7fffff) * (1.0f / 0x800000);
+    return (float)((bits >> 23) - 127) + fraction + 0.346f * fraction * (1 - fraction);
+}
+
+#define BIN_PARAMETERS \
+    (float value, Bin bin, int is_dc, const float *restrict inverse, float *restrict coarse, float *restrict fine, \
+     float *restrict bits)
+
+INLINE void add_bin_body BIN_PARAMETERS {
+    float zero_below = is_dc ? 0.5f : ZERO_BELOW, first_bits = is_dc ? 1.5f : FIRST_BITS;
+    float per_doubling = is_dc ? 1 : BITS_PER_DOUBLING;
+    for (int step = 0; step < STEPS; step++) {
+        float exact = value * inverse[step], rounded = (float)(int)(exact + 0.5f);
+        float level = exact < zero_below ? 0 : rounded, error = value - level * (float)step;
+        float length = first_bits + per_doubling * rough_log2(MAX(level, 1));
+        coarse[step] += bin.coarse * (error * error);
+        fine[step] += bin.fine * (error * error);
+        bits[step] += level > 0 ? bin.count * length : 0;
+    }
+}
+DISPATCHED(add_bin, BIN_PARAMETERS, (value, bin, is_dc, inverse, coarse, fine, bits))
+
+static int bin_of(int coefficient) {
+    int per_bin = COEFFICIENT_SCALE / BINS_PER_UNIT;
+    return MIN((abs(coefficient) + per_bin / 2) / per_bin, BINS - 1);
+}
+
+int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, size_t blocks, float *costs) {
+    Bin(*bins)[64] = calloc(BINS, sizeof *bins);
+    if (!bins) return 0;
+    size_t samples = MIN(blocks, MOST_BLOCKS);
+    int highest[64] = {0};
+    for (size_t sample = 0; sample < samples; sample++) {
+        /* Jittered, so that the samples do not line up in columns. */
+        size_t block = (size_t)((uint64_t)sample * blocks / samples) + (sample * 40503 >> 4 & 0xffff) % (blocks / samples);
+        const int16_t *values = coefficients + 64 * block;
+        for (int k = 0; k < 64; k++) {
+            /* DC is rounded as it is, but coded as a difference. */
+            int rounded = bin_of(values[k]), coded = k || !block ? rounded : bin_of(values[0] - values[-64]);
+            bins[rounded][k].coarse += block_weights[2 * block];
+            bins[rounded][k].fine += block_weights[2 * block + 1];
+            bins[coded][k].count += 1;
+            highest[k] = MAX(highest[k], MAX(rounded, coded));
+        }
+    }
+    float inverse[STEPS] = {0};
+    for (int step = 1; step < STEPS; step++) inverse[step] = 1.0f / step;
+    memset(costs, 0, 3 * 64 * STEPS * sizeof(float));
+    for (int k = 0; k < 64; k++)
+        for (int i = 1; i <= highest[k]; i++)
+            if (bins[i][k].count > 0 || bins[i][k].coarse > 0)
+                add_bin((float)i / BINS_PER_UNIT, bins[i][k], k == 0, inverse, costs + k * STEPS,
+                        costs + (64 + k) * STEPS, costs + (128 + k) * STEPS);
+    for (int i = 0; i < 3 * 64 * STEPS; i++) costs[i] /= (float)samples;
+    free(bins);
+    return 1;
+}

@@ -1,0 +1,62 @@
+/* Plain loops, compiled once for each instruction set and chosen at run time. */
+#ifndef AUTOQ_SIMD_H
+#define AUTOQ_SIMD_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { BASELINE, AVX2, AVX512 };
+extern int instruction_set;
+
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static __forceinline
+#endif
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define HAS_DISPATCH 1
+#define DISPATCHED(name, parameters, arguments) \
+    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,bmi2,lzcnt"), noinline)) \
+    static void name##_avx512 parameters { name##_body arguments; } \
+    __attribute__((target("avx2,bmi2,lzcnt"), noinline)) \
+    static void name##_avx2 parameters { name##_body arguments; } \
+    __attribute__((noinline)) static void name##_baseline parameters { name##_body arguments; } \
+    static void name parameters { \
+        if (instruction_set == AVX512) name##_avx512 arguments; \
+        else if (instruction_set == AVX2) name##_avx2 arguments; \
+        else name##_baseline arguments; \
+    }
+#else
+#define DISPATCHED(name, parameters, arguments) static void name parameters { name##_body arguments; }
+#endif
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define CLAMP(value, low, high) MIN(MAX(value, low), high)
+#define CEIL_DIV(a, b) (((a) + (b) - 1) / (b))
+
+/* Pixels are RGBA bytes. Reading one as a little-endian word lets the compiler vectorise. */
+INLINE uint32_t pixel_at(const uint8_t *row, ptrdiff_t x) {
+    uint32_t word;
+    memcpy(&word, row + 4 * x, 4);
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+    word = __builtin_bswap32(word);
+#endif
+    return word;
+}
+#define CHANNEL(word, index) ((int)((word) >> (8 * (index)) & 255))
+
+typedef struct {
+    const uint8_t *pixels;
+    int width, height;
+} Image;
+
+INLINE const uint8_t *row_of(const Image *image, int y) {
+    return image->pixels + (size_t)CLAMP(y, 0, image->height - 1) * image->width * 4;
+}
+
+#endif

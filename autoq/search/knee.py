@@ -1,0 +1,54 @@
+"""The knee of the size–score curve (Kneedle; Satopää et al. 2011)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from autoq.search.curve import P, Point, bytes_at, frontier
+from autoq.search.thresholds import missed_threshold
+from autoq.settings import Band
+
+# Closer to the chord than this share of the band, a bend is measuring noise.
+_LEAST_BEND = 0.02
+
+
+@dataclass(frozen=True)
+class BandChord:
+    """Runs between the curve's sizes at the floor and the ceiling, wherever the probes fell."""
+
+    band: Band
+    floor_bytes: float
+    ceiling_bytes: float
+
+    def height(self, size: float, score: float) -> float:
+        """How far a point lies above the chord, with both axes normalised to the band."""
+        rise = (min(score, self.band.ceiling) - self.band.floor) / (self.band.ceiling - self.band.floor)
+        return rise - (size - self.floor_bytes) / (self.ceiling_bytes - self.floor_bytes)
+
+
+def chord_of(points: Sequence[Point], band: Band) -> BandChord | None:
+    best = frontier(points)
+    if len(best) < 2 or band.floor >= band.ceiling or best[0].score >= band.ceiling:
+        return None
+    return BandChord(band, bytes_at(best, band.floor), bytes_at(best, band.ceiling))
+
+
+def survivors(points: Sequence[P], band: Band) -> list[P]:
+    return frontier(point for point in points if missed_threshold(point, band) is None)
+
+
+def find_knee(points: Sequence[P], band: Band) -> P | None:
+    """The survivor farthest above the chord, the smaller on a tie; None if the curve does not bend."""
+    chord, alive = chord_of(points, band), survivors(points, band)
+    if chord is None or not alive:
+        return None
+    knee = max(alive, key=lambda point: (chord.height(point.bytes, point.score), -point.bytes))
+    return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND else None
+
+
+def expected_knee(points: Sequence[Point], band: Band) -> float:
+    """The score at which the curve through `points` lies farthest above the chord."""
+    scores = [band.floor + (band.ceiling - band.floor) * step / 20 for step in range(4, 17)]
+    chord = chord_of(points, band)
+    if chord is None:
+        return scores[len(scores) // 2]
+    return max(scores, key=lambda score: chord.height(bytes_at(points, score), score))

@@ -1,0 +1,27 @@
+"""The limits that a candidate must meet."""
+
+import math
+
+from autoq.search.curve import Point, damage
+from autoq.settings import Band
+
+# One region may be this many times worse than the RMSE limit for the whole, which protects small captions.
+REGION_ALLOWANCE = 2
+
+
+def missed_threshold(point: Point, band: Band, max_bytes: int | None = None) -> str | None:
+    if max_bytes is not None and point.bytes > max_bytes:
+        return f"over {max_bytes:,} bytes"
+    if point.score < band.floor:
+        return f"score under {band.floor:g}"
+    if point.rmse > band.max_rmse:
+        return f"RMSE over {band.max_rmse:g}"
+    if point.worst_tile_rmse > REGION_ALLOWANCE * band.max_rmse:
+        return f"a region's RMSE over {REGION_ALLOWANCE * band.max_rmse:g}"
+    return None
+
+
+def shortfall(point: Point, goal: float, max_rmse: float) -> float:
+    """How far the point is from scoring `goal` within the RMSE limits, in damage; at most 0 when it does."""
+    rmse = max(point.rmse, point.worst_tile_rmse / REGION_ALLOWANCE)
+    return max(damage(point.score) - damage(goal), math.log((rmse + 1e-9) / (max_rmse + 1e-9)))
