@@ -8,6 +8,7 @@ from autoq import pipeline
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.writing import write_atomically
 from autoq.errors import ImageError, UsageError
+from autoq.image.formats import display_name
 from autoq.image.read import load_bytes
 from autoq.report import open_reports, words
 from autoq.report.files import check_destination
@@ -69,11 +70,19 @@ def _search(request: TuneRequest) -> tuple[bytes, pipeline.Outcome]:
     try:
         data = load_bytes(request.image)
         outcome = pipeline.tune(data, request.settings, qualities=request.qualities, threads=request.threads)
-        if not outcome.result.candidates:
-            raise ImageError(f"nothing to tune: {outcome.result.reason}")
     except ImageError as error:
         raise ImageError(f"{request.image}: {error}") from error
-    return data, outcome
+    return data, _in_table_order(outcome)
+
+
+def _in_table_order(outcome: pipeline.Outcome) -> pipeline.Outcome:
+    """Each format's ladder from the bottom up, then the lossless files."""
+    rows = sorted(
+        zip(outcome.result.candidates, outcome.files, strict=True),
+        key=lambda row: (row[0].lossless, row[0].format, row[0].bytes),
+    )
+    candidates, files = zip(*rows, strict=True)
+    return replace(outcome, result=replace(outcome.result, candidates=candidates), files=files)
 
 
 def _with_choice(outcome: pipeline.Outcome, number: int, source: bytes) -> Result:
@@ -107,7 +116,7 @@ def _check_suffix(output: Path, result: Result, number: int | None) -> None:
     mend = f"end the name in {suffixes[0]}" if suffixes else "choose another"
     which = f"candidate {number}" if number else "the pick"
     causes = "".join(f" ({note})" for note in result.notes if not number)
-    raise UsageError(f"{output}: {which} is a {words.format_name(result.format)} file{causes}; {mend}")
+    raise UsageError(f"{output}: {which} is a {display_name(result.format)} file{causes}; {mend}")
 
 
 def _write_page(page: Path, data: bytes, outcome: pipeline.Outcome, request: TuneRequest) -> None:

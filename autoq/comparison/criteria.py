@@ -62,7 +62,7 @@ class Criteria:
             assert value is not None, "only metrics that every picture has are gated"
             if value < limit if scale.higher_is_better else value > limit:
                 # Rounded as usual, a near miss would read "0.9000 is under 0.9".
-                shown = scale.show(value) if float(scale.show(value)) != limit else f"{value:.9g}"
+                shown = scale.show(value) if abs(value - limit) > 10**-scale.decimals else f"{value:.7g}"
                 sentences.append(
                     f"{scale.label} {shown} is {'under' if scale.higher_is_better else 'over'} {limit:g}"
                 )

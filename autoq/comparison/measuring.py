@@ -28,12 +28,13 @@ def measure(pair: AlignedPair, criteria: Criteria) -> Comparison:
     rmse = found.rmse
     if pair.weights is not None:
         rmse = math.sqrt(on_worse_backdrop(mse, pair.original, pair.other, pair.weights)["mse"] or 0)
+    # Rounded as in the report of a run, but only identical pictures may pass --max-rmse 0.
     values: Values = {
         "mse": rmse**2,
-        "rmse": rmse,
+        "rmse": max(round(rmse, 3), 0.001) if rmse else 0.0,
         "psnr": psnr(rmse),
-        "ssimulacra2": found.ssimulacra2,
-        "score": found.score,
+        "ssimulacra2": round(found.ssimulacra2, 3),
+        "score": round(found.score, 3),
     }
     metrics: list[tuple[Metric, set[str]]] = [
         (nmse, {"nmse", "nmse_luma", "nmse_vector"}),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rich.table import Table
 from rich.text import Text
 
 from autoq.comparison import Comparison
@@ -16,7 +17,8 @@ from autoq.report.terminal import console, graded, plain_table, say
 
 # A table of many pairs has no room for every metric.
 _USUAL_COLUMNS = ("rmse", "psnr", "ssim", "score", "butteraugli")
-_WIDTH_WITH_READINGS = 110
+_NAME_AND_SIZE_WIDTH = 28
+_READING_WIDTH = 36
 
 
 @dataclass(frozen=True)
@@ -92,14 +94,24 @@ class CompareResults:
         )
 
     def print_table(self) -> None:
+        """A row for each pair, or where there is one pair or no room, a row for each metric."""
+        out = console(stderr=False)
         measured = [pair for pair in self.pairs if pair.comparison]
-        if len(self.pairs) > 1 and measured:
-            self._print_pairs(measured)
-        elif measured:
-            rows = [
-                _metric_row(name, measured[0].value(name), self.criteria) for name in self.criteria.metrics
-            ]
-            console(stderr=False).print(plain_table(["Metric", "Value", "Reading"], rows, align="lrl"))
+        spare = (
+            out.width
+            - _NAME_AND_SIZE_WIDTH
+            - sum(max(len(SCALES[name].label), 6) + 2 for name in self._columns())
+        )
+        if len(self.pairs) > 1 and measured and spare >= 0:
+            out.print(self._pairs_table(measured, with_reading=spare >= _READING_WIDTH))
+            return
+        for pair in measured:
+            names = self.criteria.metrics if len(self.pairs) == 1 else self._columns()
+            rows = [_metric_row(name, pair.value(name), self.criteria) for name in names]
+            if len(self.pairs) > 1:
+                out.line()
+                say(pair.other, "bold", on=out)
+            out.print(plain_table(["Metric", "Value", "Reading"], rows, align="lrl"))
 
     def print_problems(self) -> None:
         for path in self.unpaired:
@@ -114,7 +126,7 @@ class CompareResults:
                 if note not in self.criteria.warnings:
                     say(f"note: {pair.other}: {note}", "yellow")
 
-    def _print_pairs(self, pairs: Sequence[PairResult]) -> None:
+    def _pairs_table(self, pairs: Sequence[PairResult], *, with_reading: bool) -> Table:
         columns = self._columns()
         read = "score" if "score" in columns else columns[-1]
         rows: list[list[str | Text]] = []
@@ -123,10 +135,10 @@ class CompareResults:
             numbers = [Text(_shown(name, pair.value(name)), readings[name].style) for name in columns]
             rows.append([pair.other, words.size(pair.other_bytes or 0), *numbers, readings[read]])
         headings = ["Image", "Size", *(SCALES[name].label for name in columns), f"{SCALES[read].label} reads"]
-        out, align = console(stderr=False), f"lr{'r' * len(columns)}l"
-        if out.width < _WIDTH_WITH_READINGS:
+        align = f"lr{'r' * len(columns)}l"
+        if not with_reading:
             headings, rows, align = headings[:-1], [row[:-1] for row in rows], align[:-1]
-        out.print(plain_table(headings, rows, align=align))
+        return plain_table(headings, rows, align=align)
 
     def _columns(self) -> list[str]:
         metrics = self.criteria.metrics

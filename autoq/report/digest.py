@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from autoq.batch.records import ImageReport, Summary
+from autoq.image.formats import display_name
 from autoq.report import words
 
 MOST_ROWS = 50
@@ -101,7 +102,7 @@ def row_cells(row: ImageReport) -> list[str]:
     """What the terminal and the Markdown table say of one image, under ROW_HEADINGS."""
     kept = row.status == "kept"
     return [
-        words.format_name(row.format),
+        display_name(row.format or ""),
         words.quality(row.quality) or ("" if kept or row.rmse else "lossless"),
         words.size(row.bytes_before),
         words.size(row.bytes_after),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from autoq.image.formats import display_name
 from autoq.metrics.readings import SCALES
 from autoq.report import words
 from autoq.report.terminal import console, graded, plain_table, safe_text, say
@@ -28,7 +29,7 @@ def print_candidates(name: str, result: Result, band: Band) -> None:
         out.print(line, soft_wrap=True)
     number, pick = next((number, each) for number, each in enumerate(result.candidates, 1) if each.chosen)
     say(
-        f"Pick: #{number}, {words.format_name(pick.format)} {words.candidate_quality(pick)}, "
+        f"Pick: #{number}, {display_name(pick.format)} {words.candidate_quality(pick)}, "
         f"{words.size(pick.bytes)} ({words.change(result.bytes_before, pick.bytes)}), "
         f"score {pick.score:.1f} ({SCALES['score'].read(pick.score).words}).",
         "bold",
@@ -41,7 +42,7 @@ def _row(number: int, candidate: Candidate, pick_label: str) -> list[Text]:
     style = "bold" if candidate.chosen else "dim" if candidate.rejected else ""
     band = graded("rmse", candidate.rmse)
     facts = [
-        words.format_name(candidate.format),
+        display_name(candidate.format),
         words.candidate_quality(candidate),
         words.size(candidate.bytes),
     ]
@@ -88,7 +89,7 @@ def plot(candidates: Sequence[Candidate], band: Band, columns: int = PLOT_COLUMN
         line.rstrip()
     smallest, largest = words.size(min(sizes)), words.size(max(sizes))
     formats = dict.fromkeys(point.format for point in points)
-    legend = ", ".join(f"{name[0].upper()} {words.format_name(name)}" for name in formats)
+    legend = ", ".join(f"{name[0].upper()} {display_name(name)}" for name in formats)
     return [
         *lines,
         Text(f"       +{'-' * columns}"),

@@ -4,8 +4,6 @@ import unicodedata
 
 from autoq.results import Candidate
 
-FORMAT_NAMES = {"webp": "WebP"}
-
 # Controls, surrogates from undecodable file names, and line separators.
 _UNPRINTABLE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -22,7 +20,7 @@ def size(count: float) -> str:
 
 
 def change(before: int, after: int) -> str:
-    if before in (0, after):
+    if before == 0 or abs(after - before) < before / 2000:
         return "0%"
     percent = 100 * (after - before) / before
     # Whole percents would show a file that nearly vanished as -100%, and a small gain as -0%.
@@ -31,10 +29,6 @@ def change(before: int, after: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def format_name(name: str | None) -> str:
-    return FORMAT_NAMES.get(name or "", (name or "").upper())
 
 
 def quality(value: float | None) -> str:

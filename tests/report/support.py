@@ -71,7 +71,10 @@ def write_reports(paths, rows, closeup=lambda row: None, **options):
 def pixels_of(locator):
     """What is on the screen there, once every picture in it has been decoded."""
     locator.evaluate("box => Promise.all([...box.querySelectorAll('img[src]')].map(image => image.decode()))")
-    return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB")).astype(int)
+    locator.scroll_into_view_if_needed()
+    # Whole pixels, as the browser paints them; an element's own screenshot adds a line for any fraction.
+    clip = {name: int(value + 0.5) for name, value in locator.bounding_box().items()}
+    return np.asarray(Image.open(io.BytesIO(locator.page.screenshot(clip=clip))).convert("RGB")).astype(int)
 
 
 def press(page, name):

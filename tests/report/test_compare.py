@@ -169,6 +169,13 @@ def test_a_gate_names_only_the_images_that_miss_it(cli, gate):
     assert ("Butteraugli gate is skipped" in run.err) == ("photo" in gate)
 
 
+def test_the_least_difference_misses_a_gate_of_zero():
+    original = Image.new("RGB", (1200, 1200))
+    other = original.copy()
+    other.putpixel((5, 5), (0, 0, 1))
+    assert autoq.compare(original, other, metric="rmse", max_rmse=0).missed == ("RMSE 0.001 is over 0",)
+
+
 def test_a_gate_that_is_typed_overrides_the_customary_one():
     pair = photo(), encode(photo(), "JPEG", quality=20)
     assert len(autoq.compare(*pair, content="logo").missed) == 2
@@ -221,6 +228,15 @@ def test_a_chain_is_measured_against_the_original_in_the_order_given(cli):
     assert scores == sorted(scores, reverse=True)
     table = cli("compare", "0.png", "z.jpg", "m.jpg", "a.jpg").out
     assert [line.split()[0] for line in table.splitlines()[2:]] == ["z.jpg", "m.jpg", "a.jpg"]
+
+
+def test_a_narrow_terminal_cuts_no_number_short(cli, monkeypatch):
+    monkeypatch.setattr("autoq.report.terminal._UNWRAPPED_WIDTH", 60)
+    save("a.png")
+    save("b.jpg")
+    table = cli("compare", "a.png", "b.jpg", "a.png", "--metric=nmse,ssimulacra1").out
+    assert f"{autoq.compare('a.png', 'b.jpg').nmse_vector:.5f}" in table
+    assert "…" not in table
 
 
 def test_different_sizes_need_resize(cli):

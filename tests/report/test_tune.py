@@ -60,17 +60,18 @@ def test_the_suffix_of_the_output_sets_the_format(cli):
 
 
 def test_choose_writes_that_row_of_the_table_printed_without_it(cli):
-    candidates = candidates_of(cli("tune", "a.png", "--json", "--no-report"))
+    search = ["tune", "a.png", "--qualities=10,90", "--no-report"]
+    candidates = candidates_of(cli(*search, "--json"))
     number, wanted = next(
         (n, each) for n, each in enumerate(candidates, 1) if each["rejected"] and each["format"] == "jpeg"
     )
-    run = cli("tune", "a.png", "--choose", number, "-o", "b.jpg", "--json", "--no-report")
+    run = cli(*search, "--choose", number, "-o", "b.jpg", "--json")
     (image,) = json.loads(run.out)["images"]
     assert Path("b.jpg").stat().st_size == wanted["bytes"] == image["bytes_after"]
     assert autoq.compare("a.png", "b.jpg", metric="score").score == wanted["score"]
     assert [each["chosen"] for each in image["candidates"]].index(True) == number - 1
     assert wanted["rejected"] in run.err
-    refused = cli("tune", "a.png", "--choose", number, "-o", "b.webp", "--no-report")
+    refused = cli(*search, "--choose", number, "-o", "b.webp")
     assert refused.code == 2
     assert "end the name in .jpg" in refused.err
     assert not Path("b.webp").exists()
@@ -106,7 +107,7 @@ def test_open_hands_the_page_to_the_browser(cli, monkeypatch):
         ("a.png --qualities 40,high", 2, "qualities: 'high' is not a number"),
         ("a.png --open --no-report", 2, "--open needs"),
         ("empty.jpg", 1, "empty.jpg: "),
-        ("moving.gif", 1, "moving.gif: nothing to tune"),
+        ("moving.gif", 1, "moving.gif: there is nothing to tune"),
     ],
 )
 def test_what_cannot_be_done_is_explained(cli, args, code, message):

@@ -39,7 +39,7 @@ function size(count) {
 }
 
 function change(before, after) {
-  if (!before || before === after) return "0%";
+  if (!before || Math.abs(after - before) < before / 2000) return "0%";
   const percent = (100 * (after - before)) / before;
   const decimals = Math.abs(percent) < 1 || percent < -99 ? 1 : 0;
   return `${percent < 0 ? "−" : "+"}${Math.abs(percent).toFixed(decimals)}%`;
@@ -72,6 +72,9 @@ function grade(metric, value) {
 function stat(label, value, ...detail) {
   return html("div", { class: "stat" }, html("dt", {}, label), html("dd", {}, html("b", {}, value), html("span", {}, detail)));
 }
+
+const graded = (metric, value) =>
+  html("span", { class: "graded" }, html("span", { class: "figure" }, value.toFixed(2)), grade(metric, value));
 
 const gradedStat = (metric, value, decimals) => stat(SCALES[metric].label, value.toFixed(decimals), grade(metric, value));
 

@@ -51,11 +51,13 @@ class Curve {
   }
 
   #legend() {
+    const largest = this.#largestOnScale();
+    const drawn = (format) => this.candidates.some((candidate) => candidate.format === format && candidate.bytes <= largest);
     const key = (kind, text) => html("span", {}, html("i", { class: `key ${kind}` }), text);
     return html(
       "div",
       { class: "legend-row" },
-      this.#formats.map((format) => key(`series ${format}`, formatName(format))),
+      this.#formats.filter(drawn).map((format) => key(`series ${format}`, formatName(format))),
       this.candidates.some(({ rejected }) => rejected) && key("hollow", "rejected"),
       this.candidates.some(({ estimate }) => estimate) && key("faint", "estimate"),
       this.chord && key("dashed", "chord"),

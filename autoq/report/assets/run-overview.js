@@ -29,7 +29,7 @@ function showSpread({ scoreCounts, band, spread }) {
   for (const [score, count] of scoreCounts) counts.set(Math.floor(score), (counts.get(Math.floor(score)) ?? 0) + count);
   const low = 5 * Math.floor(Math.min(band.floor - 5, ...counts.keys()) / 5);
   const tallest = Math.max(...counts.values());
-  const [top, ground] = [16, 100];
+  const [top, ground] = [16, 112];
   redrawOnResize(plot, (width) => {
     const x = (score) => 10 + ((score - low) / (101 - low)) * (width - 20);
     const column = ([score, count]) => {
@@ -58,7 +58,7 @@ function showFindings(section, title, findings, showAll) {
     section,
     html("div", { class: "card-head" }, html("h2", {}, title), html("button", { type: "button", onclick: showAll }, more)),
     html("ul", { class: "findings" }, findings.slice(0, LISTED_FINDINGS).map(([what, which]) =>
-      html("li", {}, html("b", { class: "name" }, which), html("span", {}, sentence(what))))),
+      html("li", {}, html("b", { class: "name" }, which), html("span", { class: "muted" }, sentence(what))))),
   );
 }
 

@@ -24,10 +24,10 @@ const COLUMNS = [
   { label: "Score", kind: "number", ascending: true, key: (row) => row.score ?? 101, cell: ifOptimized((row) => row.score.toFixed(1)) },
   {
     label: "RMSE", kind: "wide-only", key: (row) => -(row.rmse ?? -1),
-    cell: ifOptimized(({ rmse }) => [html("span", { class: "figure" }, rmse.toFixed(2)), " ", grade("rmse", rmse)]),
+    cell: ifOptimized(({ rmse }) => graded("rmse", rmse)),
   },
 ];
-const list = { column: COLUMNS.find(({ label }) => label === "Saved"), reversed: false, page: 0, shown: [] };
+const list = { column: COLUMNS.find(({ label }) => label === "Saved"), reversed: false, shown: [] };
 
 function nameCell({ source, output, notes }, shared) {
   const written = shared && output ? html("small", { class: "muted" }, ` → ${output.split(/[\\/]/).at(-1)}`) : null;
@@ -60,11 +60,11 @@ function details(row) {
     "div",
     { class: "account" },
     html("p", { class: "why" }, html("b", {}, { optimized: "Why it won: ", kept: "Kept: ", failed: "Failed: " }[row.status]), `${reason}.`),
-    row.status === "optimized" && row.score !== null && html("p", {}, `Score ${row.score.toFixed(1)} `, grade("score", row.score), ` RMSE ${row.rmse.toFixed(2)} `, grade("rmse", row.rmse)),
+    row.status === "optimized" && row.score !== null && html("dl", { class: "stats" }, gradedStat("score", row.score, 1), gradedStat("rmse", row.rmse, 2)),
     html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
     row.notes.map((note) => html("p", { class: "note" }, sentence(note))),
     row.bytes_with_auto && html("p", { class: "note advice" }, `About ${size(row.bytes_with_auto)} with --format auto`),
-    candidates.length > 1 && new Curve({ candidates, chord, reason, band: bandOf(row), height: 230 }).element,
+    candidates.length > 1 && new Curve({ candidates, chord, reason, band: bandOf(row), height: 220 }).element,
   );
   return html("tr", { class: "details" }, html("td", { colspan: COLUMNS.length }, html("div", {}, closeupOf(row), account)));
 }

@@ -61,11 +61,11 @@ function candidateRow(candidate, index) {
     "tr",
     { class: chosen ? "chosen" : rejected ? "rejected" : null, ...pressable(() => select(index)) },
     html("td", { class: "number wide-only muted" }, index + 1),
-    html("td", {}, html("i", { class: `key series ${format}${rejected ? " hollow" : ""}` }), candidateName(candidate)),
+    html("td", { class: "candidate" }, html("i", { class: `key series ${format}${rejected ? " hollow" : ""}` }), candidateName(candidate)),
     html("td", { class: "number" }, size(bytes)),
     html("td", { class: "number wide-only" }, change(DATA.bytesBefore, bytes)),
     html("td", { class: "number" }, score.toFixed(1)),
-    html("td", {}, html("span", { class: "figure" }, rmse.toFixed(2)), " ", grade("rmse", rmse)),
+    html("td", {}, graded("rmse", rmse)),
     html("td", { class: "wide-only muted" }, chosen ? html("span", { class: "badge" }, curve.pickLabel) : rejected),
   );
 }
