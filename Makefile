@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CORPUS ?= ../shared/corpus
+KERNEL := setup.py $(wildcard autoq/native/*.[ch])
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.installed
+	$(BIN)/autoq optimize samples -o out --format auto
+	@echo "The images are in out/. Open autoq-report/index.html to see each pick."
+
+test: $(VENV)/.installed-for-tests
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+
+lint: $(VENV)/.installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed .peers/.installed
+	$(BIN)/python benchmarks/speed.py $(CORPUS)/large --peers .peers
+
+clean:
+	rm -rf $(VENV) .peers out autoq-report build dist autoq/native/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml $(KERNEL) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-for-tests: pyproject.toml $(KERNEL) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	touch $@ $(VENV)/.installed
+
+# The programs that autoq is timed against stay out of its own environment. vszip needs Python 3.12 or later.
+PEER_PYTHON ?= python3.12
+.peers/.installed:
+	npm install --silent --no-package-lock --prefix .peers sharp
+	$(PEER_PYTHON) -m venv .peers/python
+	.peers/python/bin/python -m pip install --quiet vapoursynth vapoursynth-vszip numpy pillow
+	touch $@
