@@ -200,7 +200,12 @@ def _read_table(file: Path) -> dict[str, Any] | None:
     table = tool.get("autoq") if isinstance(tool, dict) else None
     if table is not None and not isinstance(table, dict):
         raise UsageError("tool.autoq is not a table")
-    return table if shared or (table is not None and len(document) == 1) else document
+    if not shared and (table is None or len(document) > 1):
+        table = document
+    # A legacy code page does no harm in a comment, but a glob in one would match nothing.
+    if undecoded := re.search("[^']*\ufffd[^']*", str(table)):
+        raise UsageError(f"{undecoded[0]!r} is not UTF-8 or UTF-16; save the file as UTF-8")
+    return table
 
 
 def _decode(data: bytes) -> str:
@@ -211,11 +216,7 @@ def _decode(data: bytes) -> str:
         encoding = "utf-16"
     elif b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return re.sub(r"\r+\n?", "\n", data.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise UsageError(f"line {line} is not UTF-8 or UTF-16; save the file as UTF-8") from None
+    return re.sub(r"\r+\n?", "\n", data.decode(encoding, "replace"))
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
@@ -228,7 +229,9 @@ def _parse_toml(text: str) -> dict[str, Any]:
         try:
             return tomllib.loads(re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", text))
         except tomllib.TOMLDecodeError:
-            raise UsageError(f"not valid TOML: {error}") from None
+            place = re.search(r"at line ([0-9]+)", str(error))
+            line = text.split("\n")[int(place[1]) - 1 if place else -1]
+            raise UsageError(f"not valid TOML: {error}: {line[:80]!r}") from None
 
 
 @contextmanager

@@ -17,6 +17,8 @@ from autoq.image.formats import header_size
 _SMALLEST_WINDOW = 256
 _WINDOW_PER_SLOT = 16
 _POLL_SECONDS = 1  # between looks at a cluster's size; Windows also sees Ctrl-C only between waits
+_MOST_SEARCHES = 3  # of a job whose workers on a cluster keep dying
+_MOST_LOSSES = 5  # counting the tries at copying its source after that
 _PIXELS_PER_REMOTE_BYTE = 8  # reading every header from a bucket would hold up the workers
 
 
@@ -124,14 +126,14 @@ class Dispatcher:
                 self._finish(task, future.result())
             elif isinstance(error, UsageError | BrokenExecutor):
                 raise error
-            elif task.job.failure:
-                self._finish(task, Outputs((failed_row(task.job, task.job.failure),), (None,)))
+            elif task.losses >= _MOST_LOSSES:
+                self._finish(task, Outputs((failed_row(task.job, task.job.failure or ""),), (None,)))
             else:
                 # A cluster also blames the jobs that merely shared a worker with a deadly one. So each gets
-                # another try in a process of its own, which only the guilty one brings down.
+                # more tries in a process of its own, which only the guilty one brings down.
                 task.losses += 1
-                if self._engine.is_local or task.losses > 1:
-                    task.job = replace(task.job, failure=cause_of(error))
+                if self._engine.is_local or task.losses >= _MOST_SEARCHES:
+                    task.job = replace(task.job, failure=task.job.failure or cause_of(error))
                 task.pixels = 0
                 heapq.heappush(self._waiting, task)
 

@@ -97,10 +97,10 @@ class Planner:
             if own != source.name:
                 names = replace(names, note=f"named {own}, because another input takes its name")
             if families and source.is_image and _may_rename(recipe):
-                if self._in_place and recipe.widths and families.is_width_variant(own):
-                    recipe = Recipe(replace(recipe.settings, format=("keep",)))
-                else:
-                    names = families.with_stems(names)
+                if self._in_place and families.is_variant(own):
+                    yield replace(source, is_image=False), recipe, None
+                    continue
+                names = families.with_stems(names)
             yield source, recipe, None if source.failure else names
 
     def _listing(self, group: list[Source]) -> list[str]:
@@ -140,15 +140,16 @@ class _Families:
             if format_of_suffix(suffix):
                 self._members[self._family(stem)] = (*self._members_of(stem), name)
 
-    def is_width_variant(self, name: str) -> bool:
+    def is_variant(self, name: str) -> bool:
+        """Whether a name is made from another here, as `a-480w.jpg` and `a.jpg.webp` are from `a.jpg`."""
         stem = os.path.splitext(name)[0]
         family = self._family(stem)
-        # `a-480w.jpg` beside `a.jpg`, or `a.jpg-480w.jpg` beside it.
-        relatives = (*self._members_of(stem), *self._members_of(os.path.splitext(family)[0]))
-        sources = {
-            folded(spelling) for other in relatives for spelling in (other, os.path.splitext(other)[0])
-        }
-        return family != folded(stem) and family in sources
+        if family != folded(stem) and any(
+            folded(os.path.splitext(other)[0]) == family for other in self._members_of(stem)
+        ):
+            return True
+        whole_name = re.sub(r"-[0-9]+$", "", family)
+        return whole_name in map(folded, self._members_of(os.path.splitext(whole_name)[0]))
 
     def with_stems(self, names: Names) -> Names:
         short = os.path.splitext(names.own)[0]
@@ -156,8 +157,6 @@ class _Families:
         occupied = self._members_of(short)
         if self._owns_stem(names.own, occupied) and self._take(short):
             stems.append(short)
-            if occupied == (names.own,) and not self._in_place and not _WIDTH_MARK.search(short):
-                return replace(names, stems=(short,), occupied=occupied)
         # The last stem has no file yet, so there is always a free name.
         for number in count(1):
             stem = names.own if number == 1 else f"{names.own}-{number}"

@@ -23,7 +23,7 @@ def jpeg(seed=0, width=128, height=96):
 
 @functools.cache
 def png(seed=0):
-    return encode(photo(128, 96, seed), "PNG", compress_level=0)
+    return encode(photo(80, 60, seed), "PNG", compress_level=0)
 
 
 def put(path, data):

@@ -73,13 +73,18 @@ def test_backslashes_in_globs(glob):
         ('cache = "no"', "cache: 'no' is not true or false"),
         ('scheduler = "tcp://127.0.0.1:1"', "command line"),
         ("\npreset = good", "line 2"),
-        ('\nexclude = "Köln"'.encode("cp1252"), "line 2 is not UTF-8"),
+        ('\nexclude = "Köln"'.encode("cp1252"), "'K.ln' is not UTF-8"),
     ],
 )
 def test_a_mistake_names_the_file_and_the_key(text, expected):
     put("autoq.toml", text)
     with pytest.raises(UsageError, match=f"autoq.toml: .*{expected}"):
         load_config()
+
+
+def test_a_legacy_code_page_is_harmless_in_a_comment():
+    put("autoq.toml", 'preset = "best" # für Köln'.encode("cp1252"))
+    assert settings("a.jpg").preset == "best"
 
 
 def test_globs_count_from_the_config_file(monkeypatch):

@@ -68,10 +68,11 @@ def test_no_two_sources_can_reach_one_name(in_place):
             for _, recipe, names in plan
             for width in (["-480w"] if recipe.widths else [""])
             for suffix in (".jpg", ".png", ".webp")
-            if names.stems
+            if names and names.stems
         ]
         assert len(set(reached)) == len(reached)
-        assert not set(reached) & {names.own.lower() for _, _, names in plan}
+        own_names = {(names.own if names else source.name).lower() for source, _, names in plan}
+        assert own_names.isdisjoint(reached)
 
 
 def test_in_place_a_conversion_spares_the_source_and_an_unrelated_namesake():
