@@ -1,6 +1,7 @@
 """An aligned pair as the files that a viewer shows: the two pictures, and the heat map."""
 
 import io
+import sys
 from typing import Any
 
 import cv2
@@ -10,8 +11,9 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from autoq.comparison.alignment import AlignedPair
-from autoq.image.formats import header_size, sniff
+from autoq.image.formats import sniff
 from autoq.image.picture import Picture
+from autoq.image.read import open_file
 from autoq.metrics.heat import heat_map, worst_region
 from autoq.metrics.planes import luma
 from autoq.report.pages import data_url
@@ -69,12 +71,15 @@ def _heat_colours() -> NDArray[np.uint8]:
 
 
 def _is_plain_jpeg_of(picture: Picture, file: bytes) -> bool:
-    if sniff(file) != "jpeg" or header_size(io.BytesIO(file)) != (picture.width, picture.height):
+    if sniff(file) != "jpeg":
+        return False
+    opened = open_file(file, max_pixels=sys.maxsize)
+    # A browser shows a flawed file, a gain map and CMYK each in a way of its own.
+    if opened.upright_size != (picture.width, picture.height) or opened.parts.notes or opened.parts.extras:
         return False
     try:
-        # Not Image.open, whose limit on pixels is the host's to set.
         return JpegImageFile(io.BytesIO(file)).mode != "CMYK"
-    except (OSError, SyntaxError):
+    except (OSError, SyntaxError, ValueError):
         return False
 
 
