@@ -19,8 +19,10 @@ def pack_closeup(closeup: "Closeup") -> bytes:
     both.paste(before.to_pil(), (0, 0))
     both.paste(after.to_pil(), (0, before.height))
     packed = io.BytesIO()
+    # Given a name, Pillow imports the one plugin. Given a format it imports all, a tenth of a short run.
+    packed.name = "closeup.webp"
     # At its lowest effort WebP is both quicker and smaller than PNG at its lowest.
-    both.save(packed, "WEBP", lossless=True, method=0, quality=0, icc_profile=before.space.icc)
+    both.save(packed, lossless=True, method=0, quality=0, icc_profile=before.space.icc)
     return _POSITION.pack(closeup.x, closeup.y) + packed.getvalue()
 
 

@@ -1,14 +1,15 @@
-"""The progress bar and the summary of a run. Text reaches Rich only as `Text`, never as markup."""
+"""The progress bar and the summary of a run. Text reaches Rich only as `Text`, never as markup.
+
+Rich is imported where it is used, so that a quiet run does not wait for it.
+"""
+
+from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from autoq.batch.records import ImageReport, Summary
 from autoq.metrics.readings import SCALES
@@ -17,7 +18,10 @@ from autoq.report.digest import ROW_HEADINGS, Digest, counts_sentence, row_cells
 from autoq.report.words import printable
 
 if TYPE_CHECKING:
+    from rich.console import Console
     from rich.progress import Progress
+    from rich.table import Table
+    from rich.text import Text
 
 __all__ = ["RunDisplay", "console", "graded", "plain_table", "printable", "progress_bar", "say"]
 
@@ -28,6 +32,8 @@ _UNWRAPPED_WIDTH = 10_000
 
 def console(*, stderr: bool = True) -> Console:
     """A console that wraps only on a terminal, so that a log keeps each file name whole."""
+    from rich.console import Console
+
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream is not None and stream.isatty() else _UNWRAPPED_WIDTH
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
@@ -35,6 +41,8 @@ def console(*, stderr: bool = True) -> Console:
 
 def safe_text(text: str, style: str = "") -> Text:
     """Text that cannot drive the terminal, and that its encoding can carry."""
+    from rich.text import Text
+
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return Text(printable(text).encode(encoding, "backslashreplace").decode(encoding), style=style)
 
@@ -47,11 +55,14 @@ def say(text: str, style: str = "", *, on: Console | None = None) -> None:
 def graded(metric: str, value: float) -> Text:
     """The words for a value, in the colour of its band."""
     reading = SCALES[metric].read(value)
-    return Text(reading.words, "dark_orange" if reading.colour == "orange" else reading.colour)
+    return safe_text(reading.words, "dark_orange" if reading.colour == "orange" else reading.colour)
 
 
 def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *, align: str = "") -> Table:
     """A table of plain text. `align` has an "l" or an "r" for each column; only "l" columns ever wrap."""
+    from rich import box
+    from rich.table import Table
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading, side in zip(headings, align or "l".ljust(len(headings), "r"), strict=True):
         if side == "l":
@@ -69,9 +80,12 @@ class RunDisplay:
     def __init__(self, *, quiet: bool = False, dry_run: bool = False) -> None:
         self._quiet = quiet
         self._dry_run = dry_run
-        self._console = console()
         self._digest = Digest()
         self._bar: Progress | None = None
+
+    @cached_property
+    def _console(self) -> Console:
+        return console()
 
     def __enter__(self) -> Self:
         if not self._quiet and self._console.file.isatty():
@@ -140,7 +154,7 @@ class RunDisplay:
             self._bar = None
 
 
-def progress_bar(label: str, on: Console, *, hidden: bool = False) -> "Progress":
+def progress_bar(label: str, on: Console, *, hidden: bool = False) -> Progress:
     """A bar with one task, which shows only on a terminal."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 

@@ -14,6 +14,7 @@ from autoq import UsageError
 from autoq.batch.records import ImageReport, Summary
 from autoq.report import open_reports, words
 from autoq.report.terminal import RunDisplay
+from tests.pictures import photo
 from tests.report.support import AWKWARD_NAMES, failure, row, summary_of, write_reports
 
 AWKWARD_ROWS = [
@@ -162,6 +163,26 @@ def test_names_cannot_drive_the_terminal(capsys):
     assert text.replace("\n", "").isprintable()
     assert "[bold red]a[/bold red] :smile:.jpg" in text
     assert "\\x1b[2Jclear\\nline\\u202e.jpg" in text
+
+
+def test_a_quiet_run_with_the_default_report_loads_nothing_heavy_for_it(tmp_path):
+    photo().save(tmp_path / "a.jpg", quality=98)
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "autoq",
+        "optimize",
+        "a.jpg",
+        "-o",
+        "out",
+        "-q",
+        "--jobs=1",
+    ]
+    imports = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert "data:image/webp" in (tmp_path / "autoq-report/index.html").read_text("utf-8")
+    assert not {"rich", "cv2", "PIL.PdfParser"}.intersection(imports.split())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
