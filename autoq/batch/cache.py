@@ -49,12 +49,6 @@ def digest_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def default_cache_folder() -> str:
-    if chosen := os.environ.get("AUTOQ_CACHE_DIR"):
-        return os.path.expanduser(chosen)
-    return user_cache_folder()
-
-
 def user_cache_folder() -> str:
     import platformdirs
 
@@ -67,6 +61,7 @@ class Cache:
     versions: str = ""
     max_size: int = DEFAULT_CACHE_SIZE
     lasting: bool = True  # False for one that only serves identical files within a run
+    is_private: bool = False  # the user's own, which others must not read
 
     def key(self, source_digest: str, recipe: Recipe, in_place: bool) -> str:
         return digest_of(f"{source_digest} {in_place} {self.versions} {_spelled(recipe)}".encode())
@@ -102,6 +97,7 @@ class Cache:
             items.append({"row": product.row.as_json(), "digest": product.digest, "closeup": closeup_digest})
         body = json.dumps(items, separators=(",", ":")).encode()
         self._write("records", key, digest_of(key.encode() + body).encode() + b"\n" + body)
+        self.trim()
 
     def usage(self) -> Usage:
         results = size = 0
@@ -114,7 +110,7 @@ class Cache:
         """Remove autoq's entries, and nothing else that the folder may hold."""
         for relative, _, _ in list(self._entries()):
             self._remove(relative)
-        self._set_tally(0)
+        self._reset_tally()
 
     def trim(self) -> None:
         """Over the cap, remove the least recently used entries. Buckets have lifecycle rules for that."""
@@ -123,6 +119,7 @@ class Cache:
         with suppress(OSError):
             if os.path.getsize(self._tally) * _BLOCK <= self.max_size:
                 return
+            self._reset_tally()  # so that other workers do not all start trimming too
             entries = sorted(
                 self._entries(),
                 key=lambda entry: entry[2] + entry[0].startswith("records") * _RECORDS_OUTLAST_FILES_BY,
@@ -133,16 +130,21 @@ class Cache:
                     break
                 self._remove(relative)
                 blocks -= _blocks(size)
-            self._set_tally(blocks)
+            self._add_to_tally(blocks)
 
     @property
     def _tally(self) -> str:
         return os.path.join(self.folder.path, _LAYOUT, "tally")
 
-    def _set_tally(self, blocks: int) -> None:
+    def _reset_tally(self) -> None:
         if isinstance(self.folder, LocalLocation):
             with suppress(FileNotFoundError):
-                os.truncate(self._tally, blocks)
+                os.truncate(self._tally, 0)
+
+    def _add_to_tally(self, blocks: int) -> None:
+        if isinstance(self.folder, LocalLocation):
+            with open(self._tally, "ab") as tally:
+                tally.write(bytes(blocks))
 
     def _entry(self, kind: str, name: str) -> Location:
         return self.folder.child(f"{_LAYOUT}/{kind}/{name[:2]}/{name}")
@@ -162,10 +164,10 @@ class Cache:
     def _write(self, kind: str, name: str, data: bytes) -> None:
         # A cache that is full or read-only must not fail an image. Checksums stand in for syncing.
         with suppress(OSError):
+            if self.is_private and not os.path.isdir(self.folder.path):
+                os.makedirs(self.folder.path, 0o700, exist_ok=True)
             self._entry(kind, name).write(data, disposable=True)
-            if isinstance(self.folder, LocalLocation):
-                with open(self._tally, "ab") as tally:
-                    tally.write(bytes(_blocks(len(data))))
+            self._add_to_tally(_blocks(len(data)))
 
     def _entries(self) -> Iterator[tuple[str, int, float]]:
         """The relative path, size and time of last use of each."""

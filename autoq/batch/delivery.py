@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # Thumbnails of one picture differ by 1 or 2 levels after compression, and those of two pictures by tens.
 _THUMBNAIL_SIDE = 32
 _SAME_PICTURE_RMSE = 5
+_COPIED_WHOLE = 8_000_000  # bytes; a bucket takes these in one request
 
 
 class NeedsSearch(Exception):
@@ -129,7 +130,7 @@ class Delivery:
 
 
 def copy_source(job: "Job") -> str | None:
-    """Copy the source as it is, a piece at a time, and say where to."""
+    """Copy the source as it is, and say where to."""
     if job.names is None or job.terms.dry_run:
         return None
     stamp, target = job.source.stamp(), job.names.folder.child(job.names.own)
@@ -137,7 +138,8 @@ def copy_source(job: "Job") -> str | None:
     if _size(target) == stamp.size and _digest(target) == _digest(job.source):
         _set_times(target, times_ns)
     else:
-        target.write(job.source.chunks(), times_ns=times_ns)
+        data = job.source.read() if stamp.size <= _COPIED_WHOLE else job.source.chunks()
+        target.write(data, times_ns=times_ns)
     return target.shown
 
 

@@ -51,8 +51,11 @@ class RemoteLocation(Location):
 
     def stamp(self) -> Stamp:
         with self._file_system() as store:
+            if self._on_s3:  # `info` would follow a miss with a listing, which costs more
+                head = self._head(store)
+                return Stamp(head["ContentLength"], head.get("ETag"))
             info = store.info(self.path)
-        return Stamp(info["size"], info.get("ETag") or info.get("mtime"))
+        return Stamp(info["size"], info.get("mtime"))
 
     def open(self) -> BinaryIO:
         with self._file_system() as store:
@@ -60,9 +63,7 @@ class RemoteLocation(Location):
 
     def read(self) -> bytes:
         with self._file_system() as store:
-            # Unless told to use one connection, s3fs asks for the size first.
-            options = {"max_concurrency": 1} if self._on_s3 else {}
-            return bytes(store.cat_file(self.path, **options))
+            return bytes(store.cat_file(self.path))
 
     def write(
         self,
@@ -121,10 +122,13 @@ class RemoteLocation(Location):
     def _on_s3(self) -> bool:
         return self.url.startswith(_S3_SCHEMES)
 
-    def _headers_to_keep(self, store: Any) -> dict[str, Any]:
+    def _head(self, store: Any) -> Any:
         bucket, _, key = self.path.partition("/")
+        return store.call_s3("head_object", Bucket=bucket, Key=key)
+
+    def _headers_to_keep(self, store: Any) -> dict[str, Any]:
         with suppress(FileNotFoundError, PermissionError):
-            old = store.call_s3("head_object", Bucket=bucket, Key=key)
+            old = self._head(store)
             return {name: old[name] for name in _S3_KEPT_HEADERS if old.get(name)}
         return {}
 
@@ -161,4 +165,6 @@ def _open_store(url: str) -> tuple[Any, str]:
     from fsspec.core import url_to_fs
 
     # fsspec shares one instance per process and thread. Remembered listings would hide others' writes.
-    return cast(tuple[Any, str], url_to_fs(url, use_listings_cache=False))
+    # With one connection for each file, s3fs does not ask for its size before reading it.
+    options = {"max_concurrency": 1} if url.startswith(_S3_SCHEMES) else {}
+    return cast(tuple[Any, str], url_to_fs(url, use_listings_cache=False, **options))

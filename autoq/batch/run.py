@@ -1,5 +1,6 @@
 """One run over many files: find, plan, dispatch, and tidy up."""
 
+import functools
 import json
 import math
 import os
@@ -9,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from autoq.batch.cache import DEFAULT_CACHE_SIZE, Cache, default_cache_folder, digest_of
+from autoq.batch.cache import DEFAULT_CACHE_SIZE, Cache, digest_of, user_cache_folder
 from autoq.batch.dispatch import Dispatcher, Engine
 from autoq.batch.finding import Finder, Source
 from autoq.batch.job import Job, Outputs, Terms
@@ -19,12 +20,11 @@ from autoq.batch.pool import WorkerPool
 from autoq.batch.request import Request, locate_output, options_for_file
 from autoq.batch.storage import LocalLocation, locate
 from autoq.batch.writing import clear_stale_temporaries, replacing
-from autoq.codecs.versions import versions
 from autoq.config import Globs, Recipes, load_config, split_options
 from autoq.errors import UsageError
 
-_TRIM_EVERY = 50  # jobs
 _SAMPLE_BYTES = 4096
+_SCRATCH_CACHE_SIZE = 200_000_000  # the temporary folder may be memory
 
 
 class Run:
@@ -81,6 +81,7 @@ class Run:
         with ExitStack() as stack:
             touched: set[str] = set()
             stack.push(lambda stopped, *_: _sweep(touched if stopped else ()))
+            tidying = stack.enter_context(ExitStack())  # ends after the workers do
             engine = stack.enter_context(self._engine(may_fork))
             manifest = None
             if self.request.manifest is not None and not self.request.dry_run:
@@ -88,18 +89,17 @@ class Run:
 
                 _sweep([os.path.dirname(self.request.manifest) or "."])
                 manifest = ManifestWriter(stack.enter_context(replacing(self.request.manifest)))
-            caches = [self._cache] if self._cache else []
-            jobs = self._jobs(engine, closeups, touched, lambda: _scratch_cache(stack, caches))
+            scratch_cache = functools.cache(lambda: tidying.enter_context(_scratch_cache()))
+            jobs = self._jobs(engine, closeups, touched, scratch_cache)
             results = stack.enter_context(closing(Dispatcher(engine, len(self._sources), progress).run(jobs)))
-            for number, (job, outputs) in enumerate(results, 1):
+            for job, outputs in results:
                 if manifest:
                     manifest.add(outputs.rows, job.mirrored_in)
-                if number % _TRIM_EVERY == 0 or number == len(self._sources):
-                    for cache in caches:
-                        cache.trim()
                 yield job, outputs
             if manifest:
                 manifest.finish()
+        if self._cache:
+            self._cache.trim()
 
     @contextmanager
     def _engine(self, may_fork: bool) -> Iterator[Engine]:
@@ -131,7 +131,7 @@ class Run:
             # A later run's report may want them from the cache.
             pack_closeups=engine.is_local and (closeups or _is_local(self._cache)),
             report_closeups=engine.is_local and closeups,
-            versions=None if engine.is_local else versions(),
+            versions=None if engine.is_local else _versions(),
         )
         sizes = Counter(source.size for source in self._sources if source.is_image)
         repeated_sizes = {size for size, times in sizes.items() if times > 1}
@@ -159,22 +159,27 @@ class Run:
 
 
 def configured_cache(options: dict[str, Any]) -> Cache:
-    folder = locate(options.get("cache_dir") or default_cache_folder())
+    chosen = options.get("cache_dir") or os.environ.get("AUTOQ_CACHE_DIR")
+    folder = locate(os.path.expanduser(chosen or user_cache_folder()))
     if isinstance(folder, LocalLocation) and os.path.isfile(folder.path):
         raise UsageError(f"cache-dir: {folder.shown} is not a folder")
-    return Cache(
-        folder, json.dumps(versions(), sort_keys=True), options.get("cache_size", DEFAULT_CACHE_SIZE)
-    )
+    size = options.get("cache_size", DEFAULT_CACHE_SIZE)
+    return Cache(folder, json.dumps(_versions(), sort_keys=True), size, is_private=not chosen)
 
 
-def _scratch_cache(stack: ExitStack, caches: list[Cache]) -> Cache:
+def _versions() -> dict[str, str]:
+    from autoq.codecs.versions import versions  # slow to load, and a run without a cache has no use for it
+
+    return versions()
+
+
+@contextmanager
+def _scratch_cache() -> Iterator[Cache]:
     """With the cache off, identical files still share one search through this."""
-    if not caches or caches[-1].lasting:
-        import tempfile
+    import tempfile
 
-        folder = tempfile.TemporaryDirectory(prefix="autoq-", ignore_cleanup_errors=True)
-        caches.append(Cache(locate(stack.enter_context(folder)), lasting=False))
-    return caches[-1]
+    with tempfile.TemporaryDirectory(prefix="autoq-", ignore_cleanup_errors=True) as folder:
+        yield Cache(locate(folder), max_size=_SCRATCH_CACHE_SIZE, lasting=False)
 
 
 def _content_tag(source: Source) -> str | None:

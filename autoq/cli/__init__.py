@@ -1,5 +1,7 @@
 """The `autoq` command, and the one place that turns errors into exit codes."""
 
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -12,13 +14,16 @@ from autoq.version import VERSION
 
 # Each is the name of a module here, and of the function or Typer group in it.
 COMMANDS = ("optimize", "tune", "compare", "check", "cache")
+UNLISTED = ("vite",)  # spoken to by the Vite package, not by people
 
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 1 when a file failed or a gate was missed, 2 for wrong usage."""
     words = sys.argv[1:] if args is None else args
+    if args is None:
+        atexit.register(gc.freeze)  # the last collections would only delay the exit
     # Loading a command takes time, so the others are left out when one is named.
-    commands = words[:1] if words and words[0] in COMMANDS else COMMANDS
+    commands = words[:1] if words and words[0] in COMMANDS + UNLISTED else COMMANDS
     try:
         build_app(commands)(args, prog_name="autoq")
     except (AutoqError, OSError, MemoryError) as error:

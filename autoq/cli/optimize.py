@@ -87,7 +87,7 @@ def optimize(
     from autoq.batch.request import Request
     from autoq.cli.optimize_run import Reporting, run_optimize
 
-    if paths == ["-"] and output is None and not dry_run:
+    if "-" in paths and output is None and not dry_run and not in_place:
         output = "-"
     flags = context.params
     request = Request(

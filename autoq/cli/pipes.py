@@ -45,8 +45,8 @@ def piped(request: Request) -> Iterator[tuple[Request, Callable[[ImageReport], I
 def _check(request: Request, from_stdin: bool, to_stdout: bool) -> None:
     if len(request.paths) > 1 or (not from_stdin and is_folder(locate(request.paths[0]))):
         raise UsageError("a pipe carries one image")
-    if request.manifest or request.scheduler:
-        raise UsageError("--manifest and --scheduler need files, not pipes")
+    if request.in_place or request.manifest or request.scheduler:
+        raise UsageError("--in-place, --manifest and --scheduler need files, not pipes")
     if from_stdin and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("- reads an image from stdin, but nothing is piped in")
     if to_stdout and not request.dry_run and sys.stdout.isatty():

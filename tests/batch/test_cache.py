@@ -11,7 +11,7 @@ from autoq import pipeline
 from autoq.batch.cache import Cache, Product, digest_of
 from autoq.batch.records import ImageReport
 from autoq.batch.storage import locate
-from tests.batch.helpers import exit_code, jpeg, optimize, png, put, stamps, tree
+from tests.batch.helpers import exit_code, jpeg, optimize, png, posix_only, put, stamps, tree
 from tests.pictures import encode, photo
 
 
@@ -59,8 +59,7 @@ def test_content_settings_and_versions_are_all_in_the_key(monkeypatch):
     assert [cached(force=True), cached(force=True)] == [0, 0]
     put("site/a.jpg", jpeg(5))
     assert cached() == 0
-    for module in ("autoq.batch.run", "autoq.codecs.versions"):
-        monkeypatch.setattr(f"{module}.versions", lambda: {"libwebp": "99"})
+    monkeypatch.setattr("autoq.codecs.versions.versions", lambda: {"libwebp": "99"})
     assert cached() == 0
 
 
@@ -86,16 +85,24 @@ def test_a_cache_that_cannot_be_written_fails_no_image():
 
 
 def test_the_cap_removes_the_oldest_files_first():
-    cache = Cache(locate("cache"), max_size=200_000)
+    cache = Cache(locate("cache"))
     blobs = [bytes([number]) * 20_000 for number in range(12)]
     for age, blob in enumerate(blobs):
         digest = digest_of(blob)
         cache.put(digest, [Product(ImageReport("", None, "optimized", ""), digest, blob)])
         os.utime(next(Path("cache/v1/files").glob(f"*/{digest}")), (10**9 + age, 10**9 + age))
-    cache.trim()
+    replace(cache, max_size=200_000).trim()
     assert cache.usage().size <= 200_000
     assert cache.usage().results == 12
     assert [cache.file(digest_of(blob)) for blob in (blobs[0], blobs[-1])] == [None, blobs[-1]]
+
+
+@posix_only
+def test_only_its_user_can_read_the_default_cache(monkeypatch):
+    monkeypatch.delenv("AUTOQ_CACHE_DIR")
+    monkeypatch.setattr("autoq.batch.run.user_cache_folder", lambda: "home/autoq")
+    optimize("site/a.jpg", dry_run=True)
+    assert os.stat("home/autoq").st_mode & 0o077 == 0
 
 
 def test_a_run_keeps_to_the_cap():

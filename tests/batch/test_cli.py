@@ -74,6 +74,7 @@ def test_light_commands_import_no_image_library():
         ("optimize site -o out --manifest site/a.jpg", ".json"),
         ("optimize site -o -", "one image"),
         ("optimize site/a.jpg -o - --json", "stdout"),
+        ("optimize - --in-place", "not pipes"),
         ("optimize nowhere -o out", "nowhere"),
         ("optimize site -o out --nonsense", "nonsense"),
         ("check site --tolerance lots", "tolerance"),

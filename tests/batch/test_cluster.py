@@ -71,7 +71,7 @@ def test_a_cluster_loses_nothing_and_gives_the_same_bytes(cluster, workers, caps
 
 def test_a_worker_that_joins_late_is_checked_too(monkeypatch):
     put("a.jpg", jpeg())
-    monkeypatch.setattr("autoq.codecs.versions.versions", lambda: {"autoq": "0.0.1"})
+    monkeypatch.setattr("autoq.batch.run._versions", lambda: {"autoq": "0.0.1"})
     with pytest.raises(autoq.UsageError, match="other versions"):
         optimize("a.jpg", output="out")
 

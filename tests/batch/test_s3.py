@@ -82,6 +82,7 @@ def bucket(server, monkeypatch):
 
 def test_bucket_to_bucket_with_the_cache_in_a_bucket(bucket, server, capsys):
     files = {"a.jpg": jpeg(1), "deep/b [1]*#?+%20é.jpg": jpeg(2), "bad.jpg": b"x", "site.css": b"p {}"}
+    files |= {"empty.png": b"", "film.mp4": bytes(9_000_000)}
     for name, data in files.items():
         bucket.put(f"in/{name}", data)
         put(f"site/{name}", data)
@@ -91,7 +92,7 @@ def test_bucket_to_bucket_with_the_cache_in_a_bucket(bucket, server, capsys):
     options = {"format": "webp", "copy_all": True}
     remote = {"output": f"{bucket.url}/out", "cache_dir": f"{bucket.url}/cache", **options}
     summary = optimize(f"{bucket.url}/in/", **remote).summary
-    assert (summary.optimized, summary.failed, server.app.failures) == (2, 1, [])
+    assert (summary.optimized, summary.failed, server.app.failures) == (2, 2, [])
     assert server.app.pages >= 2
 
     optimize("site", output="out", **options)

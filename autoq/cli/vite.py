@@ -1,0 +1,59 @@
+"""`autoq vite`: the other end of the package in integrations/vite. One line of JSON answers each line.
+
+Vite names an asset as soon as it meets it, and only at the end are all the images known. So it asks twice:
+    {"version": 1, "describe": PATH}      what decides the file's bytes besides its content; null if nothing
+    {"version": 1, "optimize": [PATH...]} the copies, which last until the next request, and what to print
+"""
+
+import json
+import sys
+from contextlib import ExitStack
+from typing import Any
+
+from autoq.batch.finding import Finder
+from autoq.batch.records import cause_of
+from autoq.batch.storage import locate
+from autoq.cli import options
+from autoq.codecs.versions import versions
+from autoq.config import Recipes, load_config
+from autoq.errors import AutoqError, UsageError
+from autoq.plugins.copies import SAME_NAMES, is_image, optimized_copies
+
+PROTOCOL_VERSION = 1
+
+
+def vite(config: options.Config = None) -> None:
+    """Serve one build of the Vite plugin, on stdin and stdout."""
+    recipes = None
+    with ExitStack() as lasting:
+        for line in sys.stdin.buffer:
+            lasting.close()
+            try:
+                request = _parsed(line)
+                recipes = recipes or Recipes(load_config(config), SAME_NAMES)
+                if "describe" in request:
+                    reply: dict[str, Any] = {"recipe": _described(request["describe"], recipes)}
+                else:
+                    images = filter(is_image, request["optimize"])
+                    copies = lasting.enter_context(optimized_copies(images, config or True))
+                    reply = {key: getattr(copies, key) for key in ("files", "failures", "notes", "summary")}
+            except (AutoqError, OSError) as error:
+                reply = {"error": cause_of(error)}
+            print(json.dumps(reply), flush=True)
+
+
+def _parsed(line: bytes) -> dict[str, Any]:
+    try:
+        request = json.loads(line)
+    except ValueError:
+        request = None
+    if not isinstance(request, dict) or request.get("version") != PROTOCOL_VERSION:
+        raise UsageError("autoq and vite-plugin-autoq do not match; install both from the same release")
+    return request
+
+
+def _described(path: str, recipes: Recipes) -> str | None:
+    for source in Finder(recipes.config).find([locate(path)]) if is_image(path) else ():
+        recipe = recipes.for_path(source.folder.glob_prefix + source.name)
+        return json.dumps([recipe.as_json(), versions()], sort_keys=True)
+    return None
