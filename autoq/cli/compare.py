@@ -100,7 +100,8 @@ def compare(
     results.print_problems()
     if not quiet and (criteria.gates or len(results.pairs) > 1):
         say(results.verdict(), "bold")
-    if not quiet and (written := [path for path in [heatmap, *reports] if path and path.exists()]):
-        say(f"Wrote {', '.join(map(str, written))}")
+    drawn = [heatmap] if heatmap and any(pair.comparison for pair in results.pairs) else []
+    if not quiet and (drawn or reports):
+        say(f"Wrote {', '.join(map(str, drawn + reports))}")
     if not all(pair.passed for pair in results.pairs):
         raise typer.Exit(1)

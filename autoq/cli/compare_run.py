@@ -39,7 +39,7 @@ def heatmap_paths(destination: Path, pairing: Pairing, mask: Path | None) -> lis
         paths = [destination / f"{other.relative_to(common)}.heat.png" for other in others]
     inputs = [*(path for pair in pairing.pairs for path in pair), *filter(None, [mask])]
     for path in paths:
-        check_destination(path, [".png", ".jpg", ".jpeg", ".webp"], what="heat map")
+        check_destination(path, [".png", ".jpg", ".jpeg"], what="heat map")
     check_not_an_input(destination, inputs)
     return paths
 

@@ -30,17 +30,20 @@ class RunPage:
         self._listed = 0
         self._embedded_bytes = 0
         self._closeup_folder = path.with_suffix(".closeups")
+        self._closeup_folder_url = quote(os.fsencode(self._closeup_folder.name))
+        self._earlier_sizes = _closeup_sizes(self._closeup_folder)
         self._closeup_names: set[str] = set()
 
     def add(self, row: ImageReport, row_json: bytes, closeup: bytes | None) -> None:
         if self._listed >= LISTED_IMAGES * (2 if row.status == "failed" else 1):
             return
         self._listed += 1
-        shown = None
+        shown = b"null"
         if closeup:
             x, y, webp = unpack_closeup(closeup)
-            shown = {"x": x, "y": y, "url": self._closeup_url(webp)}
-        self._spool.write(b'{"row": %s, "closeup": %s}\n' % (row_json, files.json_bytes(shown)))
+            # A URL needs no escapes, and looking for them would slow a cached run.
+            shown = b'{"x": %d, "y": %d, "url": "%s"}' % (x, y, self._closeup_url(webp).encode())
+        self._spool.write(b'{"row": %s, "closeup": %s}\n' % (row_json, shown))
 
     def write(self, settings: dict[str, Any], summary: Summary, digest: Digest) -> None:
         overview = {
@@ -51,7 +54,7 @@ class RunPage:
             "spread": digest.score_spread(),
             "scoreCounts": list(digest.score_counts.items()),
         }
-        write_atomically(self._path, pages.render("run", self._data(overview)))
+        write_atomically(self._path, pages.render("run", self._data(overview)), sync=False)
         self._remove_stale_closeups()
 
     def _data(self, overview: dict[str, Any]) -> Iterator[bytes]:
@@ -65,16 +68,21 @@ class RunPage:
             self._embedded_bytes += len(webp)
             return pages.data_url(webp, "webp")
         # Named by content, so that a rerun writes nothing and a stopped run spoils no earlier page.
-        file = self._closeup_folder / f"{hashlib.sha256(webp).hexdigest()[:24]}.closeup"
-        if not (file.is_file() and file.stat().st_size == len(webp)):
+        name = f"{hashlib.sha256(webp).hexdigest()[:24]}.closeup"
+        if self._earlier_sizes.get(name) != len(webp):
             self._closeup_folder.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(webp)
-        self._closeup_names.add(file.name)
-        return f"{quote(os.fsencode(self._closeup_folder.name))}/{file.name}"
+            (self._closeup_folder / name).write_bytes(webp)
+        self._closeup_names.add(name)
+        return f"{self._closeup_folder_url}/{name}"
 
     def _remove_stale_closeups(self) -> None:
         with suppress(OSError):  # no folder, or one that is still in use
-            for file in self._closeup_folder.iterdir():
-                if _CLOSEUP_NAME.fullmatch(file.name) and file.name not in self._closeup_names:
-                    file.unlink()
+            for name in self._earlier_sizes.keys() - self._closeup_names:
+                (self._closeup_folder / name).unlink()
             self._closeup_folder.rmdir()
+
+
+def _closeup_sizes(folder: Path) -> dict[str, int]:
+    with suppress(OSError), os.scandir(folder) as entries:
+        return {entry.name: entry.stat().st_size for entry in entries if _CLOSEUP_NAME.fullmatch(entry.name)}
+    return {}

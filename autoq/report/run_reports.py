@@ -20,6 +20,7 @@ CSV_COLUMNS = (
     *("bytes_before", "bytes_after", "score", "ssimulacra2", "rmse"),
 )
 _SPOOL_IN_MEMORY = 1_000_000
+_SPOOL_BUFFER = 256_000  # several close-ups, each of which is one line
 
 
 def default_report_paths() -> list[Path]:
@@ -76,13 +77,14 @@ class RunReports:
             page.add(row, line, closeup)
 
     def close(self, summary: Summary) -> None:
+        # Not synced: a report lost to a power cut can be made again, and a cached run would wait for it.
         with self._open_files:
             for path in self._paths[".json"]:
-                write_atomically(path, self._json(summary))
+                write_atomically(path, self._json(summary), sync=False)
             for path in self._paths[".csv"]:
-                write_atomically(path, self._csv())
+                write_atomically(path, self._csv(), sync=False)
             for path in self._paths[".md"]:
-                write_atomically(path, [markdown(summary, self._digest).encode()])
+                write_atomically(path, [markdown(summary, self._digest).encode()], sync=False)
             for page in self._pages:
                 page.write(self._settings, summary, self._digest)
             if self._json_to_stdout:
@@ -114,4 +116,6 @@ class RunReports:
     def _open_spool(self, beside: Path | None) -> IO[bytes]:
         # The system's temporary folder is often memory, and smaller than the disk the report goes to.
         folder = str(files.nearest_existing_parent(beside)) if beside else None
-        return self._open_files.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY, dir=folder))
+        return self._open_files.enter_context(
+            tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY, buffering=_SPOOL_BUFFER, dir=folder)
+        )

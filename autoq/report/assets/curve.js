@@ -1,6 +1,7 @@
 // Each format's size against its score or RMSE, with the thresholds, the chord and the pick.
 
 const MARGIN = { left: 34, right: 12, top: 22, bottom: 26 };
+const FINGER_RADIUS = 24;
 
 function ticks(low, high, most) {
   const rough = (high - low) / most;
@@ -38,12 +39,23 @@ class Curve {
     });
     const head = html("div", { class: "card-head" }, html("h2", {}, "Size against quality"), views.element);
     this.element = html("div", { class: "curve" }, head, this.plot, this.#legend());
+    if (onSelect) this.plot.addEventListener("click", (event) => this.#selectNearest(event));
     redrawOnResize(this.plot, () => this.#draw());
   }
 
   select(index) {
     this.#selected = index;
     for (const point of this.plot.querySelectorAll(".point")) point.classList.toggle("selected", +point.dataset.index === index);
+  }
+
+  // Points crowd around the knee, where the one on top is not always the one that was meant.
+  #selectNearest({ clientX, clientY }) {
+    const distances = [...this.plot.querySelectorAll(".point")].map((point) => {
+      const { x, y, width, height } = point.querySelector(".dot").getBoundingClientRect();
+      return [Math.hypot(x + width / 2 - clientX, y + height / 2 - clientY), +point.dataset.index];
+    });
+    const [distance, index] = distances.sort((a, b) => a[0] - b[0])[0];
+    if (distance <= FINGER_RADIUS) this.onSelect(index);
   }
 
   get #formats() {

@@ -4,7 +4,7 @@ const LISTED_FINDINGS = 6;
 
 function showTotals({ summary, advice }) {
   const { bytes_before: before, bytes_after: after } = summary;
-  const counts = ["optimized", "kept", "failed", "cached"].filter((status) => summary[status]);
+  const counts = ["optimized", "kept", "failed", ...(summary.cached ? ["cached"] : [])];
   const bar = (label, bytes, kind) => html(
     "div",
     { class: "total" },
