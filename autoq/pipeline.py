@@ -7,8 +7,9 @@ from autoq.errors import ImageError
 from autoq.image.formats import display_name
 from autoq.image.read import open_file, show
 from autoq.picking.advice import bytes_with_auto
+from autoq.picking.board import Board
 from autoq.picking.brief import Brief, draw_up, reason_to_pass_through
-from autoq.picking.contest import Contest, Standings
+from autoq.picking.contest import Contest
 from autoq.picking.outcome import Outcome, describe, passed_through
 from autoq.picking.trials import Closeup
 from autoq.picking.verdict import Verdict, best_effort, decide
@@ -24,11 +25,11 @@ def run(data: bytes, settings: Settings, *, in_place: bool = False, threads: int
     if reason := reason_to_pass_through(opened, settings, in_place):
         return passed_through(opened, reason)
     with Threads(threads) as pool:
-        brief, standings, verdict = _pick(draw_up(opened, show(opened), settings, in_place, pool))
+        brief, board, verdict = _pick(draw_up(opened, show(opened), settings, in_place, pool))
         if verdict is None:
             return passed_through(opened, "no allowed format can hold it", brief.notes)
         return replace(
-            describe(brief, standings, verdict), bytes_with_auto=bytes_with_auto(brief, verdict.winner)
+            describe(brief, board, verdict), bytes_with_auto=bytes_with_auto(brief, verdict.winner)
         )
 
 
@@ -39,28 +40,28 @@ def tune(data: bytes, settings: Settings, *, qualities: Sequence[float] = (), th
         raise ImageError(f"there is nothing to tune: {reason}")
     with Threads(threads) as pool:
         brief = draw_up(opened, show(opened), settings, False, pool)
-        brief, standings, verdict = _pick(brief, qualities, show_all=True)
+        brief, board, verdict = _pick(brief, qualities, show_all=True)
     if verdict is None:
         raise ImageError(f"there is nothing to tune: {'; '.join(brief.notes)}")
-    files = tuple(trial.data for trial in standings.trials)
-    return replace(describe(brief, standings, verdict), original=brief.picture, files=files)
+    files = tuple(trial.data for trial in board.trials)
+    return replace(describe(brief, board, verdict), original=brief.picture, files=files)
 
 
 def _pick(
     brief: Brief, qualities: Sequence[float] = (), *, show_all: bool = False
-) -> tuple[Brief, Standings, Verdict | None]:
+) -> tuple[Brief, Board, Verdict | None]:
     """Search, filter, knee and finish; once more in the source's own format if the others fall short."""
-    standings = Contest(brief, qualities=qualities, show_all=show_all).run()
-    verdict = decide(brief, standings)
+    board = Contest(brief, qualities=qualities, show_all=show_all).run()
+    verdict = decide(brief, board)
     if verdict is None and brief.formats and brief.opened.format not in brief.formats:
         names = " or ".join(map(display_name, brief.formats))
         brief, missed = (
             brief.in_own_format(f"no {names} candidate is within the thresholds"),
-            standings.trials,
+            board.trials,
         )
-        standings = Contest(brief, show_all=show_all).run()
-        verdict = decide(brief, standings)
-        standings = replace(standings, trials=missed + standings.trials)
+        board = Contest(brief, show_all=show_all).run()
+        verdict = decide(brief, board)
+        board.trials[:0] = missed
     if verdict is None and brief.altered:
-        verdict = best_effort(brief, standings)
-    return brief, standings, verdict
+        verdict = best_effort(brief, board)
+    return brief, board, verdict

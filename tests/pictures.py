@@ -58,3 +58,28 @@ def encode(image, format, **options):
 
 def opened(data):
     return Image.open(io.BytesIO(data))
+
+
+def picture_of(image):
+    from autoq.image.picture import Picture, pixels_of
+
+    return Picture.of(pixels_of(image if isinstance(image, Image.Image) else Image.fromarray(image)))
+
+
+def measured(original, other):
+    """The scores of one file against another in the same colour space."""
+    from autoq.image.read import read_picture
+    from autoq.metrics.score import Scorer
+
+    return Scorer(read_picture(original)).measure(read_picture(other))
+
+
+def on_ground(subject, side, colour, noise=0):
+    """`subject` off the block grid in a plain square, and the box that it fills."""
+    ground = np.asarray(Image.new("RGB", (side, side), colour)) + np.random.default_rng(0).normal(
+        0, noise, (side, side, 1)
+    )
+    image = Image.fromarray(ground.round().clip(0, 255).astype(np.uint8))
+    left, top = (side - subject.width) // 2 + 3, (side - subject.height) // 2 + 5
+    image.paste(subject, (left, top))
+    return image, (left, top, left + subject.width, top + subject.height)

@@ -3,11 +3,13 @@
 import io
 
 from autoq.codecs.interface import Codec, Encoded, Encoder, Job, Mode
+from autoq.image.containers.avif import EMPTY_EXIF
 from autoq.image.formats import open_with_pillow
 from autoq.image.picture import Pixels, pixels_of
 from autoq.search.curve import Ladder
 
 _SPEED = {"fast": 8, "normal": 6, "max": 4}
+_LADDER = Ladder(tuple(range(1, 100)), typical=72, pole=120, slope=1.5)
 
 
 def _prepare(job: Job) -> Encoder:
@@ -26,13 +28,14 @@ def _prepare(job: Job) -> Encoder:
             max_threads=1,  # libaom's output differs between one thread and several.
             autotiling=False,
             icc_profile=metadata.icc,
-            exif=metadata.exif.data,
+            # Room only, because Pillow would rewrite the tags.
+            exif=metadata.exif.data and EMPTY_EXIF.ljust(len(metadata.exif.data), b"\0"),
             xmp=metadata.xmp,
             advanced={"alpha:lossless": "1"} if picture.has_alpha else {},
         )
         return Encoded(file.getvalue(), "grey" if grey else subsampling)
 
-    return encode
+    return Encoder(encode, _LADDER)
 
 
 def _decode(data: bytes, _width: int, _height: int) -> Pixels:
@@ -41,7 +44,7 @@ def _decode(data: bytes, _width: int, _height: int) -> Pixels:
 
 CODEC = Codec(
     "avif",
-    modes=(Mode(_prepare, Ladder(tuple(range(1, 100)), typical=72, pole=120, slope=1.5), slow=True),),
+    modes=(Mode(_prepare, slow=True),),
     decode=_decode,
     # Above this, and above 16384² pixels, libavif's decoder refuses a file.
     longest_side=16384,

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels
 from autoq.search.curve import Ladder
 from autoq.settings import Settings
-from autoq.threads import Threads
 
 
 @dataclass(frozen=True)
@@ -16,7 +14,6 @@ class Job:
     picture: Picture
     settings: Settings
     metadata: Metadata = field(default_factory=Metadata)  # for encoders that must write it themselves
-    threads: Threads = field(default_factory=Threads)
 
 
 @dataclass(frozen=True)
@@ -25,10 +22,12 @@ class Encoded:
     variant: str = ""
 
 
-class Encoder(Protocol):
-    """Prepared once for a picture, then called for each quality, possibly from several threads."""
+@dataclass(frozen=True)
+class Encoder:
+    """Prepared once for a picture. `encode` takes a quality, possibly from several threads at once."""
 
-    def __call__(self, quality: float, /) -> Encoded: ...
+    encode: Callable[[float], Encoded]
+    ladder: Ladder
 
 
 @dataclass(frozen=True)
@@ -36,10 +35,8 @@ class Mode:
     """One way in which a codec trades quality for size."""
 
     prepare: Callable[[Job], Encoder]
-    ladder: Ladder
     slow: bool = False  # on a large picture, trace the curve on a sample
     for_graphics: bool = False  # worth a try only where lossless coding comes close
-    applies: Callable[[Job], bool] = lambda _: True
 
 
 @dataclass(frozen=True)

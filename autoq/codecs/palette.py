@@ -1,6 +1,7 @@
 """Reduces a picture to at most 256 colours, for the formats that code such pictures well."""
 
 import heapq
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,13 +13,17 @@ from PIL import Image
 from autoq import native
 from autoq.codecs.interface import Encoded, Encoder, Job, Mode
 from autoq.image.picture import Picture, words_of
-from autoq.search.curve import Ladder, rungs
+from autoq.search.curve import Ladder
 
 Points = NDArray[np.float32]
 # Colours are points whose distances follow the eye: premultiplied lightness, blue, red, then alpha.
 _MIX = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]]) * [[1], [0.6], [0.8]]
 # Alpha 0 and 255 lie far from all the rest, so they never share an entry with another alpha.
 _ALPHA_AXIS = np.array([-1000, *np.arange(1, 255) * 0.5 - 127.5, 1000], np.float32) - 1000
+# Dithering strength, and the share of the mean error that a pixel may add to repeat its neighbour.
+_STYLES = ((0.3, 0.7), (0.85, 0.5))
+# The mean squared error of a palette that scores about 80.
+_TYPICAL_ERROR = 8
 _MOST_SAMPLES, _MOST_POINTS, _REFINEMENTS = 2**19, 2**15, 6
 
 
@@ -32,26 +37,24 @@ def modes(code: Callable[[Indexed, Job], bytes]) -> tuple[Mode, ...]:
     """Dithered and plain palettes, each written by `code`. Quality sets the number of colours."""
 
     def prepare(job: Job, dither: float, slack: float) -> Encoder:
-        reduce = (
-            Quantiser(job.picture).reduce if native.COMPILED else partial(_reduce_with_pillow, job.picture)
-        )
+        quantiser = Quantiser(job.picture)
+        reduce = quantiser.reduce if native.COMPILED else partial(_reduce_with_pillow, job.picture)
 
         def encode(quality: float) -> Encoded:
-            indexed = reduce(max(round(256 ** (quality / 100)), 3), dither, slack)
+            indexed = reduce(round(256 ** (quality / 100)), dither, slack)
             return Encoded(
-                code(indexed, job), f"{len(indexed.colours)} colours{', dithered' if dither else ''}"
+                code(indexed, job), f"{len(indexed.colours)} colours{', dithered' if dither > 0.5 else ''}"
             )
 
-        return encode
+        return Encoder(encode, quantiser.ladder())
 
-    counts = sorted({round(256 ** (quality / 100)) for quality in rungs(20, 100, 1)})
-    ladder = Ladder(
-        tuple(round(100 * np.log2(count).item() / 8, 1) for count in counts), 85, pole=200, slope=2.6
-    )
     return tuple(
-        Mode(partial(prepare, dither=dither, slack=slack), ladder, for_graphics=True)
-        for dither, slack in ((0.85, 1.0), (0, 0))
+        Mode(partial(prepare, dither=dither, slack=slack), for_graphics=True) for dither, slack in _STYLES
     )
+
+
+def _quality_of(count: int) -> float:
+    return round(100 * math.log(count, 256), 1)
 
 
 class Quantiser:
@@ -71,7 +74,16 @@ class Quantiser:
         self._colours = colours.astype("<u4").view(np.uint8).reshape(-1, 4)
         self._points = _points_of(self._colours)
         self._weights = counts.astype(np.float64)
-        self._splits = _split(self._points, self._weights, 256)
+        self._splits, self._errors = _split(self._points, self._weights, 256)
+
+    def ladder(self) -> Ladder:
+        """From the fewest colours that keep the kinds of alpha apart to as many as the picture has."""
+        most = len(self._splits) + 1
+        counts = range(min(3 if self._picture.has_alpha else 2, most), most + 1)
+        enough = next((count for count in counts if self._errors[count - 1] < _TYPICAL_ERROR), most)
+        return Ladder(
+            tuple(max(_quality_of(count), 1) for count in counts), _quality_of(enough), pole=200, slope=2.6
+        )
 
     def reduce(self, count: int, dither: float, slack: float) -> Indexed:
         clusters = np.zeros(len(self._points), np.uint8)
@@ -115,8 +127,10 @@ def _points_of(colours: NDArray[np.uint8]) -> Points:
     return np.ascontiguousarray(np.column_stack([axes, _ALPHA_AXIS[colours[:, 3]]]), np.float32)
 
 
-def _split(points: Points, weights: NDArray[np.float64], count: int) -> list[NDArray[np.intp]]:
-    """For each split in turn, the points that leave for the new cluster."""
+def _split(
+    points: Points, weights: NDArray[np.float64], count: int
+) -> tuple[list[NDArray[np.intp]], list[float]]:
+    """For each split in turn, the points that leave for the new cluster; and the mean squared error before each."""
     queue: list[tuple[float, int, NDArray[np.intp], NDArray[np.intp]]] = []
     splits: list[NDArray[np.intp]] = []
 
@@ -132,19 +146,21 @@ def _split(points: Points, weights: NDArray[np.float64], count: int) -> list[NDA
             heapq.heappush(queue, (-urgency, int(members[0]), members[~upper], members[upper]))
 
     consider(np.arange(len(points)))
+    errors = []
     while queue and len(splits) < count - 1:
+        errors.append(-sum(entry[0] for entry in queue) / weights.sum())
         *_, lower, upper = heapq.heappop(queue)
         splits.append(upper)
         consider(lower)
         consider(upper)
-    return splits
+    return splits, [*errors, 0]
 
 
 def _reduce_with_pillow(picture: Picture, count: int, dither: float, _slack: float) -> Indexed:
     """For installs without the compiled kernel."""
     image = picture.to_pil()
     reduced = image.quantize(count, kmeans=0 if picture.has_alpha else 2)
-    if dither and not picture.has_alpha:
+    if dither > 0.5 and not picture.has_alpha:
         reduced = image.quantize(palette=reduced, dither=Image.Dither.FLOYDSTEINBERG)
     indices = np.asarray(reduced)
     colours = np.array(reduced.getpalette("RGBA"), np.uint8).reshape(-1, 4)

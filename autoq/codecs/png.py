@@ -47,5 +47,4 @@ CODEC = Codec(
     encode_lossless=lambda job: _finish(_saved(job.picture.to_pil(), 1), job),
     lossless_best_case=0.25,
     finish=_finish,
-    finish_best_case=0,
 )

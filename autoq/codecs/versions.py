@@ -1,5 +1,6 @@
 """The versions of everything that decides an output's bytes. Light to import."""
 
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 
@@ -14,5 +15,6 @@ def versions() -> dict[str, str]:
     # Every instruction set gives the same bytes, so only the kernel's presence counts.
     found = {"autoq": VERSION, "kernel": "compiled" if native.COMPILED else "numpy"}
     for library in _LIBRARIES:
-        found |= {library: installed.version for installed in metadata.distributions(name=library)}
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
     return found

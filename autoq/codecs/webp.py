@@ -5,6 +5,8 @@ from autoq.codecs.interface import Codec, Encoded, Encoder, Job, Mode
 from autoq.image.picture import Pixels
 from autoq.search.curve import Ladder, rungs
 
+_LOSSY_LADDER = Ladder(rungs(1, 100, 0.5), typical=87, pole=106, slope=0.7)
+_NEAR_LOSSLESS_LADDER = Ladder((1, 20, 40, 60, 80), typical=1)
 _LOSSY_METHOD = {"fast": 2, "normal": 4, "max": 6}
 # In lossless coding, libwebp's `quality` is effort too.
 _LOSSLESS_EFFORT = {"fast": (1, 25), "normal": (4, 60), "max": (6, 90)}
@@ -13,7 +15,7 @@ _LOSSLESS_EFFORT = {"fast": (1, 25), "normal": (4, 60), "max": (6, 90)}
 def _prepare_lossy(job: Job) -> Encoder:
     canvas, effort = libwebp.Canvas(job.picture.pixels), job.settings.effort
     fields = {"method": _LOSSY_METHOD[effort], "use_sharp_yuv": effort != "fast"}
-    return lambda quality: Encoded(canvas.encode(quality=quality, **fields))
+    return Encoder(lambda quality: Encoded(canvas.encode(quality=quality, **fields)), _LOSSY_LADDER)
 
 
 def _code_losslessly(pixels: Pixels, job: Job, **fields: int) -> bytes:
@@ -22,17 +24,20 @@ def _code_losslessly(pixels: Pixels, job: Job, **fields: int) -> bytes:
 
 
 def _prepare_near_lossless(job: Job) -> Encoder:
-    return lambda quality: Encoded(
-        _code_losslessly(job.picture.pixels, job, near_lossless=round(quality)), "near-lossless"
-    )
+    def encode(quality: float) -> Encoded:
+        return Encoded(
+            _code_losslessly(job.picture.pixels, job, near_lossless=round(quality)), "near-lossless"
+        )
+
+    return Encoder(encode, _NEAR_LOSSLESS_LADDER)
 
 
 CODEC = Codec(
     "webp",
     modes=(
-        Mode(_prepare_lossy, Ladder(rungs(1, 100, 0.5), typical=87, pole=106, slope=0.7), slow=True),
+        Mode(_prepare_lossy, slow=True),
         *palette.modes(lambda indexed, job: _code_losslessly(indexed.colours[indexed.indices], job)),
-        Mode(_prepare_near_lossless, Ladder((1, 20, 40, 60, 80), typical=1), for_graphics=True),
+        Mode(_prepare_near_lossless, for_graphics=True),
     ),
     decode=libwebp.decode,
     longest_side=16383,

@@ -22,8 +22,10 @@ _SRGB_COLOURANTS = np.array(
     [[0.43607, 0.38515, 0.14307], [0.22249, 0.71687, 0.06061], [0.01392, 0.09708, 0.7141]]
 )
 
-# Code points of ITU-T H.273. Browsers draw stills with the video curves (1, 6, 14, 15) as sRGB.
+# Code points of ITU-T H.273; 2 is "unspecified".
 _CICP_PRIMARIES = {
+    1: _SRGB_PRIMARIES,
+    2: _SRGB_PRIMARIES,
     5: (*_D65, 0.64, 0.33, 0.29, 0.60, 0.15, 0.06),
     6: (*_D65, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),
     7: (*_D65, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),
@@ -31,8 +33,8 @@ _CICP_PRIMARIES = {
     11: (0.314, 0.351, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
     12: (*_D65, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
 }
-_CICP_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
-HDR_TRANSFERS = (16, 18)
+_CICP_GAMMAS: dict[int, float | None] = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
+_VIDEO_TRANSFERS = (1, 6, 14, 15)
 
 
 class BrokenProfileError(Exception):
@@ -107,9 +109,13 @@ def _approximate_tables(profile: bytes) -> tuple[Floats, Floats]:
     return np.tile(np.interp(CURVE_INPUTS * 255, levels, curve), (3, 1)), to_srgb
 
 
-def profile_of_cicp(primaries: int, transfer: int) -> bytes:
-    curve = icc.parametric_curve(_CICP_GAMMAS[transfer]) if transfer in _CICP_GAMMAS else _SRGB_CURVE
-    return icc.write_profile(icc.colourants_of(_CICP_PRIMARIES.get(primaries, _SRGB_PRIMARIES)), curve)
+def profile_of_cicp(primaries: int, transfer: int, *, video_gamma: float | None) -> bytes | None:
+    """None for HDR and for rare spaces. Chromium draws the video curves as gamma 2.4 in PNG, as sRGB in AVIF."""
+    gammas = _CICP_GAMMAS | dict.fromkeys(_VIDEO_TRANSFERS, video_gamma) | dict.fromkeys((2, 13))
+    if primaries not in _CICP_PRIMARIES or transfer not in gammas:
+        return None
+    curve = icc.parametric_curve(gamma) if (gamma := gammas[transfer]) else _SRGB_CURVE
+    return icc.write_profile(icc.colourants_of(_CICP_PRIMARIES[primaries]), curve)
 
 
 def profile_of_gamma(gamma: float, chromaticities: tuple[float, ...] | None) -> bytes | None:

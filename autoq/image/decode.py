@@ -65,7 +65,7 @@ def decode(parts: Parts, format: str) -> Decoded:
             pixels = _pixels(image, parts) if samples is None else _to_8_bits(samples)
             return Decoded(pixels, _channels(image), deep=True)
         orientation = image.getexif().get(0x0112) if format == "avif" else None
-        return Decoded(_pixels(image, parts), _channels(image), orientation=orientation)
+        return Decoded(_pixels(image, parts), _channels(image), parts.deep, orientation)
 
 
 def _channels(image: Image.Image) -> str:
@@ -102,24 +102,16 @@ def _decode_jpeg(parts: Parts) -> Decoded:
     pixels = decode_ycbcr_jpeg(parts.bare, *image.size) if image.mode == "RGB" else _pixels(image, parts)
     # libjpeg fills missing blocks with mid-grey and goes on. Where data is missing, it also reads whatever
     # follows, so the picture changes with what is put there.
-    grey_corner = bool((pixels[-1, -1, :3] == 128).all())
-    if parts.unfinished or grey_corner:
+    if parts.unfinished or (pixels[-1, -1, :3] == 128).all():
         fillers = (b"\x2b\x9d\x47" * 300, b"\xd4\x62\xb8" * 300)
         outcomes = [_checksum_of_pixels(parts.bare[:-2] + filler + jpeg.END) for filler in fillers]
-        if outcomes[0] != outcomes[1] or (
-            parts.unfinished and grey_corner and _lacks_restarts(parts.bare, image)
-        ):
+        if outcomes[0] != outcomes[1]:
             raise ImageError(TRUNCATED)
     return Decoded(pixels, _channels(image))
 
 
 def _checksum_of_pixels(data: bytes) -> int:
     return zlib.crc32(open_with_pillow(io.BytesIO(data), "jpeg").tobytes())
-
-
-def _lacks_restarts(bare: bytes, image: Image.Image) -> bool:
-    """Cut at a restart marker, a file reads none of what follows; but then it has such markers."""
-    return b"\xff\xdd\0\4" in bare and image.height > 8
 
 
 def decode_png(bare: bytes) -> Decoded:
@@ -134,7 +126,8 @@ def decode_png(bare: bytes) -> Decoded:
     pixels = pixels_of(image) if samples is None else _to_8_bits(samples)
     # Pillow leaves black the rows that a short but well-formed stream never reaches.
     if interlaced or not pixels[-1, :, :3].any() or colour_type == 3:
-        _check_png_rows(first(chunks, b"IDAT"), width, height, depth * _PNG_CHANNELS[colour_type], interlaced)
+        stream = b"".join(chunk.data for chunk in chunks if chunk.kind == b"IDAT")
+        _check_png_rows(stream, width, height, depth * _PNG_CHANNELS[colour_type], interlaced)
     if len(key) == 2 * _PNG_CHANNELS[colour_type]:
         wanted = np.frombuffer(key, ">u2") & (2**depth - 1)
         stored = pixels[..., : len(wanted)] // (255 // (2**depth - 1)) if samples is None else samples

@@ -97,3 +97,38 @@ int jpeg_transform(const Image *image, int component, int factor, int16_t *coeff
     free(strip);
     return 1;
 }
+
+/* The third difference passes about what halving loses. */
+#define DETAIL_PARAMETERS (const float *const *down, int width, float *restrict columns)
+INLINE void add_detail_body DETAIL_PARAMETERS {
+    const float *a = down[0], *b = down[1], *c = down[2], *d = down[3];
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float vertical = (a[x] - d[x]) + 3 * (c[x] - b[x]), horizontal = (b[x] - b[x + 3]) + 3 * (b[x + 2] - b[x + 1]);
+        columns[x] += vertical * vertical + horizontal * horizontal;
+    }
+}
+DISPATCHED(add_detail, DETAIL_PARAMETERS, (down, width, columns))
+
+int chroma_detail(const Image *image, float *blocks) {
+    int across = CEIL_DIV(image->width, 8), down = CEIL_DIV(image->height, 8), stride = 8 * across + 8;
+    float *ring = malloc((size_t)10 * stride * sizeof(float));
+    if (!ring) return 0;
+    float *columns = ring + (size_t)8 * stride;
+    memset(columns, 0, (size_t)2 * stride * sizeof(float));
+    for (int y = -3; y < 8 * down; y++)
+        for (int c = 0; c < 2; c++) {
+            float *rows[4], *sums = columns + (size_t)c * stride;
+            for (int k = 0; k < 4; k++) rows[k] = ring + (size_t)(4 * c + (y + 4 + k) % 4) * stride;
+            convert_row(row_of(image, y + 2), image->width, stride, TO_YCBCR[1 + c], rows[3]);
+            if (y >= 0) add_detail((const float *const *)rows, 8 * across, sums);
+            if (y % 8 != 7) continue;
+            for (int block = 0; block < across; block++) {
+                float total = 0;
+                for (int x = 0; x < 8; x++) total += sums[8 * block + x];
+                blocks[((size_t)c * down + y / 8) * across + block] = total / (64 * 64);
+            }
+            memset(sums, 0, stride * sizeof(float));
+        }
+    free(ring);
+    return 1;
+}

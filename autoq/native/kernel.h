@@ -41,6 +41,7 @@ typedef struct {
 
 void block_statistics(const Image *image, float *statistics);
 int jpeg_transform(const Image *image, int component, int factor, int16_t *coefficients);
+int chroma_detail(const Image *image, float *blocks);
 int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, size_t blocks, float *costs);
 int jpeg_encode(const JpegPlan *plan, Bytes *file);
 

@@ -100,6 +100,16 @@ static PyObject *py_block_statistics(PyObject *self, PyObject *args) {
     return give_back(&loans);
 }
 
+static PyObject *py_chroma_detail(PyObject *self, PyObject *args) {
+    PyObject *pixels, *out;
+    Loans loans = {0};
+    if (!PyArg_ParseTuple(args, "OO", &pixels, &out)) return NULL;
+    Image image = borrow_image(&loans, pixels);
+    float *blocks = WRITE(float, out, 2 * cells(&image, 8));
+    WITHOUT_GIL(chroma_detail(&image, blocks));
+    return give_back(&loans);
+}
+
 static PyObject *py_jpeg_transform(PyObject *self, PyObject *args) {
     PyObject *pixels, *out;
     int component, halved;
@@ -194,7 +204,8 @@ static PyObject *py_palette_remap(PyObject *self, PyObject *args) {
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
 static PyMethodDef METHODS[] = {METHOD(ssimulacra2),     METHOD(squared_error),   METHOD(block_statistics),
                                 METHOD(jpeg_transform),  METHOD(jpeg_step_costs), METHOD(jpeg_encode),
-                                METHOD(palette_nearest), METHOD(palette_remap),   {NULL}};
+                                METHOD(chroma_detail),   METHOD(palette_nearest), METHOD(palette_remap),
+                                {NULL}};
 static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "_kernel", NULL, 0, METHODS};
 
 PyMODINIT_FUNC PyInit__kernel(void) {

@@ -202,7 +202,9 @@ static void linearise(const Stream *stream, const uint8_t *restrict row, float *
     for (ptrdiff_t x = 0; x < width; x++)
         for (int c = 0; c < 3; c++) {
             float blended = backdrop + (row[4 * x + c] - backdrop) * (row[4 * x + 3] * (1.0f / 255));
-            out[c * stride + x] = stream->view->curves[c * CURVE_POINTS + (int)(blended * 16 + 0.5f)];
+            int below = MIN((int)(blended * 16), CURVE_POINTS - 2);
+            const float *curve = stream->view->curves + c * CURVE_POINTS + below;
+            out[c * stride + x] = curve[0] + (curve[1] - curve[0]) * (blended * 16 - below);
         }
 }
 

@@ -1,13 +1,12 @@
 """Estimates what `--format auto` would reach for a picture that was held to a lossless format."""
 
-from dataclasses import replace
-
 from autoq.codecs.interface import Job
 from autoq.codecs.registry import codec_for
 from autoq.picking.brief import Brief
 from autoq.picking.samples import mosaic_of
 from autoq.picking.trials import Bench, Trial
 from autoq.search.curve import bytes_at
+from autoq.settings import Settings
 
 _SMALLEST_WORTH_ADVICE = 20_000
 _CLEARLY_SMALLER = 0.7
@@ -22,10 +21,8 @@ def bytes_with_auto(brief: Brief, winner: Trial) -> int | None:
         return None
     if max(picture.width, picture.height) > codec.longest_side:
         return None
-    sample, mode = mosaic_of(picture) or picture, codec.modes[0]
-    score = (settings.band.floor + 2 * settings.band.ceiling) / 3
-    quality = mode.ladder.nearest(mode.ladder.expected(score)) or mode.ladder.typical
-    job = Job(sample, replace(settings, effort="fast"))
-    trials = Bench(sample, brief.threads, stands_for=picture).measurer(codec, mode, job)([quality])
-    size = round(bytes_at(trials, score))
+    sample, score = mosaic_of(picture) or picture, (settings.band.floor + 2 * settings.band.ceiling) / 3
+    job = Job(sample, Settings(effort="fast"))
+    measure, ladder = Bench(sample, brief.threads, stands_for=picture).prepare(codec, codec.modes[0], job)
+    size = round(bytes_at(measure([ladder.nearest(ladder.expected(score)) or ladder.typical]), score))
     return size if size < _CLEARLY_SMALLER * winner.bytes else None

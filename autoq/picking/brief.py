@@ -40,7 +40,7 @@ class Brief:
 
     def job(self, format: str) -> Job:
         metadata = self.shown.metadata.selected(self.policy, self.opened.format, format)
-        return Job(self.picture, self.settings, metadata, self.threads)
+        return Job(self.picture, self.settings, metadata)
 
     def in_own_format(self, why: str) -> "Brief":
         own = (self.opened.format,) if self.opened.format in SUFFIXES else ()

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 from autoq.codecs.interface import Codec
 from autoq.codecs.registry import codec_for
-from autoq.image.containers import CONTAINERS
-from autoq.image.marker import write_marker
 from autoq.picking.brief import Brief, settled_formats
 from autoq.picking.trials import Trial, assembled, lossless_trial
 
@@ -19,12 +17,7 @@ def unchanged_source(brief: Brief) -> Trial:
     source = lossless_trial(opened.format, opened.data, SOURCE)
     if brief.policy == "all":
         return source
-    settled = settled_formats(opened)
-    marker = write_marker(settled, opened.parts.bare) if settled else b""
-    data = CONTAINERS[opened.format].join(opened.parts.bare, kept, marker)
-    if opened.format == "avif" and settled and data[: len(opened.parts.bare)] != opened.parts.bare:
-        # AVIF's metadata lies inside the bytes that the marker's checksum covers.
-        data = assembled(opened.format, data, kept, settled)
+    data = assembled(opened.format, opened.parts.bare, kept, settled_formats(opened))
     before = opened.parts.metadata
     removes = before.has_gps or before.others or before.exif != kept.exif or before.xmp != kept.xmp
     # Rewriting can add a few bytes, and only the removal of a position is worth that.

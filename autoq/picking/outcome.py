@@ -6,8 +6,8 @@ from autoq.image.containers import CONTAINERS
 from autoq.image.formats import display_name
 from autoq.image.picture import Picture
 from autoq.image.read import Opened
+from autoq.picking.board import Board
 from autoq.picking.brief import Brief
-from autoq.picking.contest import Standings
 from autoq.picking.trials import Closeup, Trial
 from autoq.picking.verdict import Verdict
 from autoq.results import Candidate, Chord, Result
@@ -53,9 +53,9 @@ def passed_through(opened: Opened, reason: str, notes: tuple[str, ...] = ()) -> 
     )
 
 
-def describe(brief: Brief, standings: Standings, verdict: Verdict) -> Outcome:
+def describe(brief: Brief, board: Board, verdict: Verdict) -> Outcome:
     winner, source = verdict.winner, brief.opened.data
-    candidates = tuple(_candidate(trial, brief, standings, winner) for trial in standings.trials)
+    candidates = tuple(_candidate(trial, brief, board, winner) for trial in board.trials)
     chosen = next(candidate for candidate in candidates if candidate.chosen)
     result = Result(
         data=winner.data,
@@ -73,10 +73,10 @@ def describe(brief: Brief, standings: Standings, verdict: Verdict) -> Outcome:
         rmse=chosen.rmse,
         candidates=candidates,
     )
-    return Outcome(result, standings.chord, winner.closeup)
+    return Outcome(result, board.chord, winner.closeup)
 
 
-def _candidate(trial: Trial, brief: Brief, standings: Standings, winner: Trial) -> Candidate:
+def _candidate(trial: Trial, brief: Brief, board: Board, winner: Trial) -> Candidate:
     def passes(each: Trial) -> bool:
         return not (each.flaw or missed_threshold(each, brief.settings.band, brief.settings.max_bytes))
 
@@ -86,7 +86,7 @@ def _candidate(trial: Trial, brief: Brief, standings: Standings, winner: Trial) 
         and other.score >= trial.score
         and other.estimate == trial.estimate
         and passes(other)
-        for other in standings.trials
+        for other in board.trials
     )
     quality = int(trial.quality) if trial.quality % 1 == 0 else trial.quality
     return Candidate(

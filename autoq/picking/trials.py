@@ -1,8 +1,7 @@
 """Turns an encoder's output into a measured candidate."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture
 from autoq.metrics.score import Scorer
 from autoq.metrics.ssimulacra2_constants import TILE
-from autoq.search.curve import Measure, Point
+from autoq.search.curve import Ladder, Measure, Point
 from autoq.threads import Threads
 
 _CLOSEUP_SIDE = 128
@@ -67,19 +66,21 @@ class Bench:
     def _scorer(self) -> Scorer:
         return Scorer(self._picture)
 
-    def measurer(self, codec: Codec, mode: Mode, job: Job, *, finish: bool = False) -> Measure[Trial]:
-        job = replace(job, picture=self._picture)
+    def prepare(self, codec: Codec, mode: Mode, job: Job) -> tuple[Measure[Trial], Ladder]:
+        """A way to measure candidates, and the qualities that the settings allow."""
+        job, settings = replace(job, picture=self._picture), job.settings
         preparing = self._threads.start(lambda: mode.prepare(job))
-        scorer, encode = self._scorer, preparing()
+        scorer, encoder = self._scorer, preparing()
 
         def attempt(quality: float) -> Trial:
-            trial = self._judge(codec, job, quality, encode(quality), scorer)
-            return finished(trial, codec, job) if finish else trial
+            trial = self._judge(codec, job, quality, encoder.encode(quality), scorer)
+            # A byte budget is about the finished file.
+            return trial if settings.max_bytes is None else finished(trial, codec, job)
 
-        def measure(qualities: Sequence[float]) -> list[Trial]:
-            return self._threads.map(attempt, qualities)
-
-        return measure
+        allowed = tuple(
+            rung for rung in encoder.ladder.rungs if settings.min_quality <= rung <= settings.max_quality
+        )
+        return partial(self._threads.map, attempt), replace(encoder.ladder, rungs=allowed)
 
     def release(self) -> None:
         """Frees the prepared original, so that it is not in memory while the winner is finished."""
@@ -87,7 +88,7 @@ class Bench:
 
     def _judge(self, codec: Codec, job: Job, quality: float, encoded: Encoded, scorer: Scorer) -> Trial:
         original = self._picture
-        decoded = replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
+        decoded = _decoded(codec, encoded, original)
         measured = scorer.measure(decoded)
         data = assembled(codec.format, encoded.data, job.metadata, EVERY_FORMAT)
         size = len(data)
@@ -120,6 +121,10 @@ def finished(trial: Trial, codec: Codec, job: Job) -> Trial:
         key=len,
     )
     return replace(trial, data=data, bytes=len(data), bare=b"", finished=True)
+
+
+def _decoded(codec: Codec, encoded: Encoded, original: Picture) -> Picture:
+    return replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
 
 
 def _keeps_alpha_extremes(original: Picture, decoded: Picture) -> bool:

@@ -16,9 +16,18 @@ _HOPELESS = 1.12
 
 
 def trace(
-    measure: Measure[P], ladder: Ladder, band: Band, *, most: int = MOST_PROBES, refine: int = 0
+    measure: Measure[P],
+    ladder: Ladder,
+    band: Band,
+    *,
+    most: int = MOST_PROBES,
+    refine: int = 0,
+    rescue: int = 0,
 ) -> list[P]:
-    """Five or more points that span the band, the last of them where the knee should be."""
+    """Five or more points that span the band, one of them where the knee should be.
+
+    `refine` adds points around the knee. `rescue` raises `most` for a curve whose knee misses a threshold.
+    """
     points: list[P] = []
 
     def probe(*scores: float) -> None:
@@ -26,11 +35,13 @@ def trace(
         for score in scores[: most - len(points)]:
             quality = _unused_rung(ladder, _coarseness_for(score, points, ladder), points, qualities)
             qualities += [] if quality is None else [quality]
-        points.extend(measure(qualities))
+        points.extend(measure(qualities) if qualities else [])
 
     width = band.ceiling - band.floor
     probe(band.floor + 0.3 * width, band.floor + 0.8 * width)
-    probe(band.floor + 0.5, band.ceiling)
+    knee = expected_knee(points, band)
+    probe(knee, band.ceiling)
+    probe(band.floor + 0.5)
     for _ in range(2):
         low, high = min(points, key=_quality), max(points, key=_quality)
         ends = [band.floor] if low.score > band.floor + _REACH and low.quality > ladder.rungs[0] else []
@@ -39,12 +50,15 @@ def trace(
         )
         probe(*ends)
     knee = expected_knee(points, band)
-    probe(knee)
+    if all(abs(point.score - knee) > width / 7 for point in points) and max(p.score for p in points) > knee:
+        probe(knee)
     probe(*(knee + (-1) ** index * (1 + index // 2) * width / 12 for index in range(refine)))
     # Where RMSE rules out the knee, the smallest file within the limit is the one to find.
     alive = survivors(points, band)
     if not alive or (alive[0].score > knee and find_knee(points, band) in (None, alive[0])):
-        points += aim(measure, ladder, band, knee, window=1.5, tries=most - len(points), known=points)
+        points += aim(
+            measure, ladder, band, knee, window=1.5, tries=max(most, rescue) - len(points), known=points
+        )
     return points
 
 

@@ -10,11 +10,13 @@ from autoq.codecs.jpeg.model import FITTED, POLE
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.search.curve import Ladder, rungs
 
+_LADDER = Ladder((*rungs(1, 49.5, 0.5), *rungs(50, 100, 0.1)), typical=80, pole=POLE)
+
 
 def _prepare(job: Job) -> Encoder:
     if native.COMPILED:
-        return KernelEncoder(job.picture, job.settings.subsampling, FITTED, job.threads)
-    return PillowEncoder(job.picture, job.settings.subsampling)
+        return Encoder(KernelEncoder(job.picture, job.settings.subsampling, FITTED), _LADDER)
+    return Encoder(PillowEncoder(job.picture, job.settings.subsampling), _LADDER)
 
 
 def _finish(data: bytes, _: Job) -> bytes:
@@ -26,7 +28,7 @@ def _finish(data: bytes, _: Job) -> bytes:
 
 CODEC = Codec(
     "jpeg",
-    modes=(Mode(_prepare, Ladder((*rungs(1, 49.5, 0.5), *rungs(50, 100, 0.1)), typical=80, pole=POLE)),),
+    modes=(Mode(_prepare),),
     decode=decode_ycbcr_jpeg,
     longest_side=65500,
     holds_alpha=False,

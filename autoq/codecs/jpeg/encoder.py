@@ -1,36 +1,43 @@
 """Fits quantisation tables to the picture and drives the kernel's trellis with the model's weights."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from autoq.codecs.interface import Encoded
-from autoq.codecs.jpeg.model import Floats, Model, band_weights, block_weights, step_weights
+from autoq.codecs.jpeg.model import Floats, Model, band_weights, block_weights, coarseness_of, step_weights
 from autoq.image.picture import BLOCK, Picture
 from autoq.native import kernel
-from autoq.threads import Threads
+
+# At quality 80, 4:4:4 is smaller once the weighted chroma detail that halving would lose is above this.
+_DETAIL_WORTH_KEEPING = 11
+# It is also needed where halving alone would give some 32 px region this RMSE, as with coloured text.
+_REGION_RMSE_OF_HALVING = 14
 
 
 @dataclass(frozen=True)
 class _Chroma:
-    halved: bool
     coefficients: NDArray[np.int16]
     weights: Floats
     costs: list[Floats]
 
 
 class KernelEncoder:
-    def __init__(self, picture: Picture, subsampling: str, model: Model, threads: Threads) -> None:
+    def __init__(self, picture: Picture, subsampling: str, model: Model) -> None:
         self._picture, self._model = picture, model
         weights = block_weights(model, picture.blocks)
-        self._luma_weights = weights[0].copy()
+        self._luma_weights, self._chroma_weights = weights[0], weights[1:]
         self._luma_costs = self._analyse(0, False, self._luma_weights, _room_for(self._luma_weights))
-        self._chroma = None if picture.is_grey else self._prepare_chroma(weights[1:], subsampling == "4:2:0")
+        fixed = {"4:2:0": 0.0, "4:4:4": np.inf}.get(subsampling)
+        self._finest_halved = self._finest_to_halve() if fixed is None and not picture.is_grey else fixed or 0
+        self._prepared: dict[bool, _Chroma] = {}
+        self._lock = threading.Lock()
 
     def __call__(self, quality: float, /) -> Encoded:
-        chroma, model = self._chroma, self._model
-        halved = chroma is not None and chroma.halved
+        model, halved = self._model, coarseness_of(quality) >= self._finest_halved
+        chroma = None if self._picture.is_grey else self._chroma(halved)
         costs = np.stack([self._luma_costs, *(chroma.costs if chroma else [])])
         bands = band_weights(model, quality, halved)[: len(costs)]
         weighted = bands * step_weights(model)[: len(costs), None]
@@ -49,15 +56,22 @@ class KernelEncoder:
         )
         return Encoded(data, "grey" if chroma is None else "4:2:0" if halved else "4:4:4")
 
-    def _prepare_chroma(self, weights: Floats, halved: bool) -> _Chroma:
-        if halved:
-            even = np.pad(
-                weights, ((0, 0), (0, weights.shape[1] % 2), (0, weights.shape[2] % 2), (0, 0)), "edge"
-            )
-            weights = (even[:, ::2, ::2] + even[:, 1::2, ::2] + even[:, ::2, 1::2] + even[:, 1::2, 1::2]) / 4
-        coefficients = _room_for(weights)
-        costs = [self._analyse(1 + index, halved, weights[index], coefficients[index]) for index in (0, 1)]
-        return _Chroma(halved, coefficients, weights, costs)
+    def _finest_to_halve(self) -> float:
+        """The least coarseness at which 4:2:0 serves this picture."""
+        detail = np.empty(self._chroma_weights.shape[:-1], np.float32)
+        kernel.chroma_detail(self._picture.pixels, detail)
+        weighted = 2 * float((detail * self._chroma_weights[..., 0]).mean())
+        worst_region = float(_means_of_four(_means_of_four(detail.sum(axis=0, keepdims=True))).max())
+        return max(weighted / _DETAIL_WORTH_KEEPING, worst_region / _REGION_RMSE_OF_HALVING**2)
+
+    def _chroma(self, halved: bool) -> _Chroma:
+        with self._lock:
+            if halved not in self._prepared:
+                weights = _means_of_four(self._chroma_weights) if halved else self._chroma_weights
+                coefficients = _room_for(weights)
+                costs = [self._analyse(1 + c, halved, weights[c], coefficients[c]) for c in (0, 1)]
+                self._prepared[halved] = _Chroma(coefficients, weights, costs)
+            return self._prepared[halved]
 
     def _analyse(
         self, component: int, halved: bool, weights: Floats, coefficients: NDArray[np.int16]
@@ -71,3 +85,10 @@ class KernelEncoder:
 
 def _room_for(weights: Floats) -> NDArray[np.int16]:
     return np.empty((*weights.shape[:-1], BLOCK**2), np.int16)
+
+
+def _means_of_four(planes: Floats) -> Floats:
+    """Halves the second and third axes."""
+    padding = [(0, length % 2 * (axis in (1, 2))) for axis, length in enumerate(planes.shape)]
+    even = np.pad(planes, padding, "edge")
+    return np.asarray((even[:, ::2, ::2] + even[:, 1::2, ::2] + even[:, ::2, 1::2] + even[:, 1::2, 1::2]) / 4)

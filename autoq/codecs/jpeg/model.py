@@ -21,38 +21,71 @@ _KNOTS = np.array([0, 1, 2, 3.5, 5.5, 10]) / 4
 @dataclass(frozen=True)
 class Model:
     # Log weight at each of _KNOTS, for errors masked by the neighbourhood and by the block's own texture.
-    luma_coarse: tuple[float, ...] = (-0.9, -2.0, -3.3, -5.0, -7.0, -9.0)
-    luma_fine: tuple[float, ...] = (-3.0, -3.0, -3.1, -3.5, -4.0, -4.8)
-    cb: tuple[float, ...] = (-2.6, -4.4, -5.4, -6.4, -7.2, -8.0)
-    cr: tuple[float, ...] = (-2.4, -3.6, -4.4, -5.3, -6.0, -7.0)
-    diagonal: float = 0.0
+    luma_coarse: tuple[float, ...]
+    luma_fine: tuple[float, ...]
+    cb: tuple[float, ...]
+    cr: tuple[float, ...]
+    diagonal: float
     # Exponents of the eye's gain at the block's colour.
-    luma_gain: float = 1.5
-    chroma_gain: float = 1.5
+    luma_gain: float
+    chroma_gain: float
     # Masking: the log of the variance at which it sets in, and its exponent.
-    coarse_onset: float = 4.5
-    coarse_masking: float = 0.6
-    fine_onset: float = 4.5
-    fine_masking: float = 0.4
-    calm_share: float = 0.3
-    neighbourhood_share: float = 0.5
-    chroma_masking: float = 0.1
+    coarse_onset: float
+    coarse_masking: float
+    fine_onset: float
+    fine_masking: float
+    calm_share: float
+    neighbourhood_share: float
+    chroma_masking: float
+    # The metric pools chroma by its worst places: how far colour edges count, and the picture's own peak.
+    chroma_edge_gain: float
+    chroma_peak_share: float
+    luma_peak_share: float
     # How the balance shifts as quality falls.
-    chroma_growth: float = 1.0
-    fine_growth: float = 1.0
-    dc_growth: float = 1.0
+    chroma_growth: float
+    fine_growth: float
+    dc_growth: float
     # Log weights for choosing steps, against those for choosing levels.
-    step_bias: float = 0.0
-    step_tilt: float = 0.0
-    chroma_step_bias: float = 0.0
-    dc_step_bias: float = 0.0
-    halved_weight: float = 1.4
-    halved_droop: float = 0.5
-    compensation: float = 0.8
-    overshoot: float = 0.3
+    step_bias: float
+    step_tilt: float
+    chroma_step_bias: float
+    dc_step_bias: float
+    halved_weight: float
+    halved_droop: float
+    compensation: float
+    overshoot: float
 
 
-FITTED = Model()
+FITTED = Model(
+    luma_coarse=(-1.68, -1.21, -3.38, -4.2, -6.55, -8.71),
+    luma_fine=(-1.51, -1.89, -2.52, -2.59, -2.58, -3.73),
+    cb=(-0.96, -2.79, -3.93, -5.52, -6.85, -7.89),
+    cr=(-2.04, -2.84, -4.43, -5.02, -5.85, -5.85),
+    diagonal=0.03,
+    luma_gain=1.13,
+    chroma_gain=2.09,
+    coarse_onset=5.13,
+    coarse_masking=0.59,
+    fine_onset=4.44,
+    fine_masking=0.37,
+    calm_share=0.17,
+    neighbourhood_share=0.48,
+    chroma_masking=0.08,
+    chroma_edge_gain=-0.08,
+    chroma_peak_share=0.7,
+    luma_peak_share=0.07,
+    chroma_growth=1.09,
+    fine_growth=0.78,
+    dc_growth=1.01,
+    step_bias=0.39,
+    step_tilt=-0.04,
+    chroma_step_bias=-0.07,
+    dc_step_bias=0.39,
+    halved_weight=1.22,
+    halved_droop=0.06,
+    compensation=1.03,
+    overshoot=0.47,
+)
 
 
 def coarseness_of(quality: float) -> float:
@@ -71,13 +104,15 @@ def band_weights(model: Model, quality: float, halved: bool) -> Floats:
     for component, curve in ((1, model.cb), (2, model.cr)):
         logs = np.interp(radius / (1 + halved), _KNOTS, curve) + scale * model.chroma_growth + dc_scale
         weights[component, 0] = np.exp(logs + halved * (model.halved_weight - model.halved_droop * RADIUS**2))
-    return _rounded(weights)
+    return weights.astype(np.float32)
 
 
 def step_weights(model: Model) -> Floats:
     """By component and frequency."""
     biases = np.array([model.step_bias, model.chroma_step_bias, model.chroma_step_bias])[:, None]
-    return _rounded(np.exp(np.where(RADIUS == 0, model.dc_step_bias, biases + model.step_tilt * RADIUS)))
+    return np.exp(
+        np.where(RADIUS == 0, model.dc_step_bias, biases + model.step_tilt * RADIUS), dtype=np.float32
+    )
 
 
 def block_weights(model: Model, blocks: Floats) -> Floats:
@@ -85,7 +120,7 @@ def block_weights(model: Model, blocks: Floats) -> Floats:
     colour, (variance, coarse_variance, calm_variance) = blocks[:3], blocks[3:]
     luma_gain, cb_gain, cr_gain = _log_gains(colour)
     luma = 0.299 * colour[0] + 0.587 * colour[1] + 0.114 * colour[2]
-    around = np.maximum(_blurred(luma * luma) - _blurred(luma) ** 2, 0) + _blurred(coarse_variance)
+    around = _variance_around(luma) + _blurred(coarse_variance)
     contrast = np.exp(2 * luma_gain)
     coarse = coarse_variance + min(max(model.neighbourhood_share, 0), 1) * (around - coarse_variance)
     fine = (variance + 1) ** (1 - model.calm_share) * (calm_variance + 1) ** model.calm_share
@@ -94,9 +129,14 @@ def block_weights(model: Model, blocks: Floats) -> Floats:
     weights = np.zeros((3, *luma.shape, 2), np.float32)
     weights[0, ..., 0] = np.exp(model.luma_gain * luma_gain - model.coarse_masking * coarse_mask)
     weights[0, ..., 1] = np.exp(model.luma_gain * luma_gain - model.fine_masking * fine_mask)
-    for component, gain in ((1, cb_gain), (2, cr_gain)):
-        weights[component, ..., 0] = np.exp(model.chroma_gain * gain - model.chroma_masking * coarse_mask)
-    return _rounded(weights)
+    weights[0, ..., 1] *= np.square(weights[0, ..., 0]).mean() ** (-model.luma_peak_share / 2)
+    for component, gain, difference in ((1, cb_gain, colour[2] - luma), (2, cr_gain, colour[0] - luma)):
+        edges = np.log1p(np.exp(2 * gain) * _variance_around(difference) / 30)
+        chroma = np.exp(
+            model.chroma_gain * gain + model.chroma_edge_gain * edges - model.chroma_masking * coarse_mask
+        )
+        weights[component, ..., 0] = chroma * np.square(chroma).mean() ** (-model.chroma_peak_share / 2)
+    return weights
 
 
 def _log_gains(colour: Floats) -> tuple[Floats, Floats, Floats]:
@@ -122,11 +162,11 @@ def _log_gains(colour: Floats) -> tuple[Floats, Floats, Floats]:
     return y, cb, cr
 
 
+def _variance_around(plane: Floats) -> Floats:
+    return np.asarray(np.maximum(_blurred(plane * plane) - _blurred(plane) ** 2, 0))
+
+
 def _blurred(plane: Floats) -> Floats:
     padded = np.pad(plane, 1, mode="edge")
     tall = padded[:-2] + 2 * padded[1:-1] + padded[2:]
     return np.asarray((tall[:, :-2] + 2 * tall[:, 1:-1] + tall[:, 2:]) / 16)
-
-
-def _rounded(weights: NDArray[np.floating]) -> Floats:
-    return weights.astype(np.float32)

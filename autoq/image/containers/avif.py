@@ -1,7 +1,7 @@
 """AVIF's boxes (ISO/IEC 14496-12 and 23008-12).
 
-Items are found by absolute offsets, so nothing is moved: the encoder writes the metadata, `join` can only
-overwrite it with something no longer, and `bare` still holds it.
+Items are found by absolute offsets, so nothing is moved: `split` blanks the metadata where it lies, the
+encoder reserves room for it, and `join` fills the room in.
 """
 
 import struct
@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 from autoq.errors import ImageError
 from autoq.image import exif
-from autoq.image.colour import HDR_TRANSFERS, profile_of_cicp
+from autoq.image.colour import profile_of_cicp
 from autoq.image.containers.parts import ANIMATION, GAIN_MAP, HDR, TRUNCATED, Parts, check_chunk_count
 from autoq.image.metadata import MAX_METADATA_BYTES, Metadata, plausible_density
 
 _MARKER_BOX = struct.pack(">I", 8 + 5 + 6) + b"freeautoq"
 _MARKER_BOX_BYTES = 19
-_EMPTY_EXIF = b"MM\0*\0\0\0\x08" + bytes(6)
+EMPTY_EXIF = b"MM\0*\0\0\0\x08" + bytes(6)
 
 
 def _boxes(data: bytes, span: slice) -> Iterator[tuple[bytes, slice]]:
@@ -97,27 +97,28 @@ def split(data: bytes) -> Parts:
         struct.unpack_from(">4xII", body) for kind, body in properties if kind == b"ispe" and len(body) >= 12
     ]
     primaries, transfer = struct.unpack(">HH", colours.get(b"nclx", b"")[:4].ljust(4, b"\0"))
-    profile = colours.get(b"prof") or colours.get(b"rICC") or profile_of_cicp(primaries, transfer)
+    coded_profile = profile_of_cicp(primaries or 2, transfer or 2, video_gamma=None)
+    profile = colours.get(b"prof") or colours.get(b"rICC") or coded_profile
     exif_place, xmp_place = _metadata_places(bare)
     tags, types = exif.Exif(bare[exif_place]), set(_item_types(bare).values())
     density = plausible_density(*tags.density) if tags.density else None
     animated = _inside(bare, b"moov").stop > 0
     return Parts(
-        bare,
+        join(bare, Metadata(), b""),
         max(sizes, key=lambda size: size[0] * size[1], default=None),
         # Orientation is in the irot and imir properties, which the decoder reports; EXIF's does not count.
         Metadata(icc=profile, density=density, exif=tags.upright(), xmp=bare[xmp_place].rstrip(b" ")),
         data[-6:] if marked else b"",
         extras=(GAIN_MAP,) if b"tmap" in types or b"hdrgainmap" in bare[_inside(bare, b"meta")] else (),
-        untouchable=ANIMATION if animated else HDR if transfer in HDR_TRANSFERS else None,
+        untouchable=ANIMATION if animated else None if coded_profile else HDR,
+        deep=any(kind == b"pixi" and body[5:6] > b"\x08" for kind, body in properties),
     )
 
 
 def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
     file = bytearray(bare)
     exif_place, xmp_place = _metadata_places(bare)
-    if exif.Exif(bare[exif_place]).upright() != metadata.exif:
-        _overwrite(file, exif_place, metadata.exif.data, _EMPTY_EXIF, b"\0")
+    _overwrite(file, exif_place, metadata.exif.data, EMPTY_EXIF, b"\0")
     _overwrite(file, xmp_place, metadata.xmp, b"", b" ")
     return bytes(file) + (_MARKER_BOX + marker if marker else b"")
 

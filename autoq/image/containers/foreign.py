@@ -13,7 +13,7 @@ from autoq.image.containers.parts import ANIMATION, Parts
 from autoq.image.formats import open_with_pillow
 from autoq.image.metadata import Metadata, plausible_density
 
-_TIFF_WIDTH, _TIFF_HEIGHT = 256, 257
+_TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_CHANNELS = 256, 257, 277
 
 
 def describe(data: bytes, format: str) -> Parts:
@@ -27,7 +27,8 @@ def describe(data: bytes, format: str) -> Parts:
         size = tags.integer(_TIFF_WIDTH), tags.integer(_TIFF_HEIGHT)
         if not all(size):
             raise
-        return Parts(data, size, _tiff_metadata(data, {}))
+        too_many = "it has more than four channels" if tags.integer(_TIFF_CHANNELS) > 4 else None
+        return Parts(data, size, _tiff_metadata(data, {}), untouchable=too_many)
     untouchable = None
     if getattr(image, "is_animated", False):
         untouchable = ANIMATION if format == "gif" else "it has several pages"

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from dataclasses import dataclass, replace
 
 from autoq.errors import ImageError
 from autoq.image import exif
@@ -14,55 +15,78 @@ from autoq.image.containers.parts import (
     first,
 )
 from autoq.image.metadata import Chunk, Metadata, plausible_density
+from autoq.image.xmp import build_xmp, credits_in_xmp
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 _APP0, _APP1, _APP2, _APP13, _APP14, _APP15 = b"\xe0", b"\xe1", b"\xe2", b"\xed", b"\xee", b"\xef"
-_COMMENT, _SCAN = b"\xfe", b"\xda"
+_COMMENT, _SCAN, _RESTART_INTERVAL = b"\xfe", b"\xda", b"\xdd"
+_ADOBE = b"Adobe"
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _PROGRESSIVE = (0xC2, 0xCA)
 _JFIF, _ICC, _XMP, _MARKER = b"JFIF\0", b"ICC_PROFILE\0", b"http://ns.adobe.com/xap/1.0/\0", b"autoq"
-# Rebuilt by `join`, or describing further images that are not carried over.
-_NOT_COPIED = (_JFIF, b"JFXX\0", exif.PREFIX, _XMP, _ICC, _MARKER, b"MPF\0", b"urn:iso:std:iso:ts:21496")
+# Part of the picture, rebuilt by `join`, or describing further images that are not carried over.
+_NOT_COPIED = (
+    _ADOBE,
+    _JFIF,
+    b"JFXX\0",
+    exif.PREFIX,
+    _XMP,
+    _ICC,
+    _MARKER,
+    b"MPF\0",
+    b"urn:iso:std:iso:ts:21496",
+)
 _ICC_BYTES_PER_SEGMENT = 65_519
 # Stuffed zeros, restart markers and fill bytes are not segments. Stray bytes between segments are skipped.
 _NEXT_SEGMENT = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 
 
-def split(data: bytes) -> Parts:
-    coded, labelled, pieces = list[Chunk](), list[Chunk](), [START]
-    at, ended = 2, False
-    while found := _NEXT_SEGMENT.search(data, at):
-        if coded and coded[-1].kind == _SCAN and len(pieces) == 2 * len(coded):
-            pieces.append(data[at : found.start()])
+@dataclass(frozen=True)
+class _Layout:
+    coded: list[tuple[Chunk, bytes]]  # each with the entropy-coded data that follows it, if it starts a scan
+    labelled: list[Chunk]
+    trailer: bytes | None  # what follows the end marker; None if there is no such marker
+
+
+def _layout_of(data: bytes) -> _Layout:
+    coded, labelled = list[tuple[Chunk, bytes]](), list[Chunk]()
+    found = _NEXT_SEGMENT.search(data, 2)
+    while found and found[0] != END:
         kind, at = found[0][1:], found.end()
-        if ended := found[0] == END:
-            break
-        length = max(int.from_bytes(data[at : at + 2]), 2)
-        chunk, at = Chunk(kind, data[at + 2 : at + length]), at + length
-        # Adobe's segment says how the components are to be read, so it belongs to the picture.
-        if (_APP0 <= kind <= _APP15 or kind == _COMMENT) and (kind, chunk.data[:5]) != (_APP14, b"Adobe"):
+        end = at + max(int.from_bytes(data[at : at + 2]), 2)
+        chunk, found = Chunk(kind, data[at + 2 : end]), _NEXT_SEGMENT.search(data, end)
+        if _APP0 <= kind <= _APP15 or kind == _COMMENT:
             labelled.append(chunk)
         else:
-            coded.append(chunk)
-            pieces += [_segment(chunk)] if kind == _SCAN else [_segment(chunk), b""]
+            following = data[end : found.start() if found else None].rstrip(b"\xff")
+            coded.append((chunk, following if kind == _SCAN else b""))
         check_chunk_count(len(coded) + len(labelled))
     check_metadata_size(labelled)
-    if not ended and len(pieces) == 2 * len(coded):
-        pieces.append(data[at:].removesuffix(b"\xff"))
-    frame = next((chunk for chunk in coded if chunk.kind[0] in _FRAMES), None)
-    scans = [chunk.data for chunk in coded if chunk.kind == _SCAN]
+    return _Layout(coded, labelled, data[found.end() :] if found else None)
+
+
+def split(data: bytes) -> Parts:
+    layout = _layout_of(data)
+    labelled, ended = layout.labelled, layout.trailer is not None
+    frame = next((chunk for chunk, _ in layout.coded if chunk.kind[0] in _FRAMES), None)
+    scans = [chunk.data for chunk, _ in layout.coded if chunk.kind == _SCAN]
     if frame is None or len(frame.data) < 9 or not scans:
         raise ImageError("the JPEG has no picture in it" if ended else TRUNCATED)
-    if not ended and not _scans_are_complete(frame, scans):
+    if not (ended or _scans_are_complete(frame, scans)) or _lacks_restarts(frame, layout):
         raise ImageError(TRUNCATED)
-    precision, height, width = struct.unpack_from(">BHH", frame.data)
+    precision, height, width, components = struct.unpack_from(">BHHB", frame.data)
+    pieces = [piece for chunk, following in layout.coded for piece in (_segment(chunk), following)]
+    # Adobe's segment says how the components are to be read, unless JFIF's has said YCbCr.
+    if (adobe := first(labelled, _APP14, _ADOBE)) and not (components == 3 and first(labelled, _APP0, _JFIF)):
+        pieces.insert(0, _segment(Chunk(_APP14, _ADOBE + adobe)))
     metadata = _metadata_of(labelled)
-    if frame.data[5] == 3 and first(labelled, _APP0, _JFIF):
-        pieces = _as_ycbcr(coded, pieces)
-    trailer = data[at:] if ended else b""
-    extras = _extras_of(labelled, metadata.xmp, trailer)
+    if extras := _extras_of(labelled, metadata.xmp, layout.trailer or b""):
+        # Its XMP describes what follows the end marker, which no output carries.
+        metadata = replace(
+            metadata, xmp=build_xmp(credits_in_xmp(metadata.xmp)), gps_in_others=metadata.has_gps
+        )
     return Parts(
-        b"".join([*pieces, END]),
+        b"".join([START, *pieces, END]),
         (width, height),
         metadata,
         first(labelled, _APP15, _MARKER),
@@ -73,10 +97,20 @@ def split(data: bytes) -> Parts:
     )
 
 
-def _as_ycbcr(coded: list[Chunk], pieces: list[bytes]) -> list[bytes]:
-    """A JFIF segment overrules an Adobe one, so with the first gone the second must go too."""
-    adobe = {_segment(chunk) for chunk in coded if chunk.kind == _APP14}
-    return [piece for piece in pieces if len(piece) > 100 or piece not in adobe]
+def _lacks_restarts(frame: Chunk, layout: _Layout) -> bool:
+    """Whether the last scan has fewer restart markers than its interval calls for."""
+    interval, expected, entropy = 0, 0, b""
+    height, width = struct.unpack_from(">xHH", frame.data)
+    factors = {name: divmod(both, 16) for name, both in zip(frame.data[6::3], frame.data[7::3], strict=False)}
+    most_across, most_down = (max(1, *each) for each in zip(*factors.values(), strict=True))
+    for chunk, following in layout.coded:
+        if chunk.kind == _RESTART_INTERVAL:
+            interval = int.from_bytes(chunk.data)
+        elif chunk.kind == _SCAN and interval and len(chunk.data) > 1:
+            across, down = factors.get(chunk.data[1], (1, 1)) if chunk.data[0] == 1 else (1, 1)
+            units = -(-width * across // (8 * most_across)) * -(-height * down // (8 * most_down))
+            expected, entropy = (units - 1) // interval, following
+    return len(re.findall(rb"\xff[\xd0-\xd7]", entropy)) < expected
 
 
 def _scans_are_complete(frame: Chunk, scans: list[bytes]) -> bool:

@@ -10,7 +10,7 @@ from autoq.image.metadata import MAX_METADATA_BYTES, Chunk, Metadata
 MAX_CHUNKS = 500_000
 TRUNCATED = "the file is truncated"
 ANIMATION = "it is an animation"
-HDR = "it is an HDR image"
+HDR = "it is an HDR image, or in a rare colour space"
 GAIN_MAP = "an HDR gain map"
 
 
@@ -23,6 +23,7 @@ class Parts:
     notes: tuple[str, ...] = ()
     extras: tuple[str, ...] = ()  # things of value that a re-encode cannot carry, such as GAIN_MAP
     untouchable: str | None = None  # why the file must pass through, such as ANIMATION
+    deep: bool = False  # more than 8 bits a channel, where the decoder does not say so
     unfinished: bool = False  # it has no end marker, so pixels may be missing
 
 

@@ -5,7 +5,7 @@ import zlib
 
 from autoq.errors import ImageError
 from autoq.image import exif
-from autoq.image.colour import HDR_TRANSFERS, profile_of_cicp, profile_of_gamma
+from autoq.image.colour import profile_of_cicp, profile_of_gamma
 from autoq.image.containers.parts import (
     ANIMATION,
     GAIN_MAP,
@@ -66,7 +66,8 @@ def split(data: bytes) -> Parts:
     check_metadata_size(rest)
     coded = [chunk for chunk in leading if chunk.kind in _CODED]
     coded.append(Chunk(b"IDAT", b"".join(chunk.data for chunk in chunks if chunk.kind == b"IDAT")))
-    hdr = first(leading, b"cICP")[1:2] in [bytes([transfer]) for transfer in HDR_TRANSFERS]
+    metadata = _metadata_of(leading, rest)
+    hdr = metadata.icc is None and bool(first(metadata.png_colour, b"cICP"))
     extras = {
         DIAGRAM_SOURCE: any(_keyword(c) in _DIAGRAM_KEYWORDS or c.kind in _FIREWORKS_LAYERS for c in rest),
         GAIN_MAP: b"gmAP" in kinds or b"gdAT" in kinds,
@@ -75,7 +76,7 @@ def split(data: bytes) -> Parts:
     return Parts(
         assemble(coded),
         struct.unpack_from(">II", chunks[0].data),
-        _metadata_of(leading, rest),
+        metadata,
         first(rest, _MARKER),
         tuple(notes),
         tuple(name for name, present in extras.items() if present),
@@ -111,8 +112,10 @@ def _text(chunks: list[Chunk], *keywords: bytes) -> bytes:
 def _colour_of(chunks: list[Chunk]) -> tuple[bytes | None, tuple[Chunk, ...]]:
     """The profile in force, and the chunks that say the same more briefly."""
     cicp, gamma, corners = first(chunks, b"cICP"), first(chunks, b"gAMA"), first(chunks, b"cHRM")
-    if cicp[2:] == b"\0\1":
-        return profile_of_cicp(cicp[0], cicp[1]), tuple(c for c in chunks if c.kind in (b"cICP", b"iCCP"))
+    if cicp[2:] == b"\0\1" and 2 not in cicp[:2]:
+        return profile_of_cicp(cicp[0], cicp[1], video_gamma=2.4), tuple(
+            c for c in chunks if c.kind in (b"cICP", b"iCCP")
+        )
     if embedded := first(chunks, b"iCCP"):
         return _inflate(embedded.partition(b"\0")[2][1:]) or embedded, ()
     if first(chunks, b"sRGB") or len(gamma) != 4:

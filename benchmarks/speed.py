@@ -1,0 +1,141 @@
+"""Times autoq beside sharp and vszip, whole process and one pinned core each, and says where the time goes.
+
+The folder's lossless images are saved as quality-95 4:4:4 JPEGs first. `make bench` installs the peers.
+"""
+
+import argparse
+import compileall
+import cProfile
+import os
+import pstats
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from peers import images_in
+from PIL import Image
+
+import autoq
+from autoq.image.read import read_picture
+from autoq.metrics.score import Scorer
+
+HERE = Path(__file__).parent
+STAGES = {
+    "reading": ("open_file", "show"),
+    "preparing the metric": ("_scorer",),
+    "preparing the encoder": ("_prepare", "_prepare_lossy"),
+    "encoding": ("encode", "__call__"),
+    "decoding": ("_decoded",),
+    "scoring": ("measure",),
+    "finishing": ("finished",),
+}
+
+
+def run(command, cores, **options):
+    """Wall time and output of a command held to the first `cores` cores."""
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    began = time.perf_counter()
+    done = subprocess.run(
+        command,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+        check=True,
+        stdout=subprocess.PIPE,
+        **options,
+    )
+    return time.perf_counter() - began, done.stdout
+
+
+def scoring_seconds(pairs):
+    seconds = 0
+    for original, other in pairs:
+        scorer, picture = Scorer(read_picture(original.read_bytes())), read_picture(other.read_bytes())
+        began = time.perf_counter()
+        scorer.measure(picture)
+        seconds += time.perf_counter() - began
+    return seconds
+
+
+def split(paths, format, megapixels):
+    profile = cProfile.Profile()
+    for path in paths:
+        profile.runcall(autoq.optimize, path, format=format)
+    stats, spent = pstats.Stats(profile), dict.fromkeys(STAGES, 0.0)
+    for (file, _, function), (*_, cumulative, callers) in stats.stats.items():
+        for stage, functions in STAGES.items():
+            homes = {"encoding": ("libwebp.py", "encoder.py"), "scoring": ("score.py",)}.get(stage, ".py")
+            if function in functions and "autoq" in file and file.endswith(homes) and callers:
+                spent[stage] += cumulative
+    spent["the rest"] = stats.total_tt - sum(spent.values())
+    return ", ".join(f"{stage} {1000 * seconds / megapixels:.0f}" for stage, seconds in spent.items())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("--peers", type=Path, default=Path(".peers"))
+    parser.add_argument("--repeats", type=int, default=3, help="the fastest run of each counts")
+    options = parser.parse_args()
+    peers = options.peers.resolve()
+    compileall.compile_dir(Path(autoq.__file__).parent, quiet=1)  # As an install does.
+    with tempfile.TemporaryDirectory() as scratch:
+        inputs, out, large = Path(scratch, "in"), Path(scratch, "out"), Path(scratch, "large.jpg")
+        inputs.mkdir()
+        images = [Image.open(path).convert("RGB") for path in images_in(options.folder)]
+        paths = [inputs / f"{index}.jpg" for index in range(len(images))]
+        sheet = Image.new("RGB", (6000, 4000))
+        for image, path in zip(images, paths, strict=True):
+            image.save(path, quality=95, subsampling=0)
+        for index in range(25):
+            sheet.paste(images[index % len(images)], (index % 5 * 1200, index // 5 * 800))
+        sheet.save(large, quality=95, subsampling=0)
+        megapixels = sum(image.width * image.height for image in images) / 1e6
+
+        def ours(source, cores, *flags):
+            target = Path(tempfile.mkdtemp(dir=scratch))
+            command = [sys.executable, "-m", "autoq", "optimize", source, "-o", target, *flags]
+            return run([*command, "--no-cache", "--no-report", "--no-config", "--quiet"], cores)[0]
+
+        def sharp(format):
+            environment = os.environ | {"NODE_PATH": str(peers / "node_modules")}
+            return run(["node", HERE / "speed_sharp.cjs", format, out, *paths], 1, env=environment)[0]
+
+        pairs = [(path, out / f"{path.name}.jpeg") for path in paths]
+        vszip = [
+            peers / "python/bin/python",
+            HERE / "speed_vszip.py",
+            *(path for pair in pairs for path in pair),
+        ]
+        jobs = {
+            "sharp jpeg": lambda: sharp("jpeg"),
+            "jpeg": lambda: ours(inputs, 1),
+            "sharp webp": lambda: sharp("webp"),
+            "webp": lambda: ours(inputs, 1, "--format", "webp"),
+            "vszip": lambda: float(run(vszip, 1)[1]),
+            "scoring": lambda: scoring_seconds(pairs),
+            "two cores": lambda: ours(inputs, 2),
+            "large": lambda: ours(large, 1),
+            "large, two cores": lambda: ours(large, 2),
+        }
+        rounds = [{name: job() for name, job in jobs.items()} for _ in range(options.repeats)]
+        best = {name: min(each[name] for each in rounds) for name in jobs}
+        print("| Work | autoq, ms/MP | Peer, ms/MP | Ratio |\n|---|---|---|---|")
+        for label, mine, peer, size in [
+            ("JPEG search against one sharp mozjpeg encode", "jpeg", "sharp jpeg", megapixels),
+            ("WebP search against one sharp WebP encode", "webp", "sharp webp", megapixels),
+            ("Scoring one candidate against vszip", "scoring", "vszip", megapixels),
+            ("A folder on two cores against one", "two cores", "jpeg", megapixels),
+            ("One 24 MP image on two cores against one", "large, two cores", "large", 24),
+        ]:
+            ratio = best[mine] / best[peer]
+            verdict = f"{1 / ratio:.2f}× faster" if "cores" in label else f"{ratio:.2f}×"
+            print(
+                f"| {label} | {1000 * best[mine] / size:.1f} | {1000 * best[peer] / size:.1f} | {verdict} |"
+            )
+        for format in ("jpeg", "webp"):
+            print(f"\n{format}, ms/MP: {split(paths, format, megapixels)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from autoq import native
+from tests.tools import need
+
+ROOT = Path(__file__).parents[2]
+# Prints a digest of every kernel function's output on odd sizes and extreme content.
+EXERCISE = """
+import hashlib, importlib.util, sys
+if sys.argv[1:]:
+    spec = importlib.util.spec_from_file_location("autoq.native._kernel", sys.argv[1])
+    sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+import numpy as np
+from autoq import native
+from autoq.codecs.jpeg.encoder import KernelEncoder
+from autoq.codecs.jpeg.model import FITTED
+from autoq.codecs.palette import Quantiser
+from autoq.image.decode import decode_ycbcr_jpeg
+from autoq.image.picture import Picture
+from autoq.metrics.score import Scorer
+assert native.COMPILED and (not sys.argv[1:] or native.kernel.__file__ == sys.argv[1])
+random, digest = np.random.default_rng(0), hashlib.sha256()
+for index, (width, height) in enumerate([(1, 1), (1, 33), (300, 2), (257, 17), (129, 115), *random.integers(1, 70, (16, 2))]):
+    pixels = random.integers(256, size=(height, width, 4), dtype=np.uint8)
+    if index % 3 == 0: pixels = pixels // 128 * 255
+    if index % 4 == 1: pixels[..., :3] = pixels[..., :1]
+    if index % 2: pixels[..., 3] = 255
+    picture = Picture.of(pixels)
+    scorer = Scorer(picture)
+    for subsampling in ("4:4:4", "4:2:0", "auto"):
+        encode = KernelEncoder(picture, subsampling, FITTED)
+        for quality in (1, 75, 100):
+            data = encode(quality).data
+            digest.update(data)
+    digest.update(repr(scorer.measure(Picture(decode_ycbcr_jpeg(data, int(width), int(height))))).encode())
+    for count, dither in ((3, 0), (256, 0.9)):
+        digest.update(Quantiser(picture).reduce(count, dither, dither).indices.tobytes())
+print(digest.hexdigest())
+"""
+
+
+def exercise(*arguments, **environment):
+    command = [sys.executable, "-c", EXERCISE, *arguments]
+    run = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+def test_the_kernel_was_built():
+    need("cc")
+    assert native.describe().startswith("compiled kernel")
+
+
+def test_every_instruction_set_gives_the_same_bytes():
+    need("cc")
+    assert len({exercise(AUTOQ_KERNEL=name) for name in ("baseline", "avx2", "avx512")}) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="preloads the sanitizer's runtime")
+def test_the_kernel_is_clean_under_asan_and_ubsan(tmp_path):
+    compiler, library = need("gcc"), tmp_path / "_kernel.abi3.so"
+    flags = ["-shared", "-fPIC", "-O1", "-std=c11", "-Wall", "-Werror", "-ffp-contract=off"]
+    flags += ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+    sources = sorted((ROOT / "autoq" / "native").glob("*.c"))
+    subprocess.run(
+        [compiler, *flags, "-I", sysconfig.get_path("include"), *sources, "-o", library, "-lm"], check=True
+    )
+    runtime = subprocess.check_output([compiler, "-print-file-name=libasan.so"], text=True).strip()
+    assert exercise(str(library), LD_PRELOAD=runtime, ASAN_OPTIONS="detect_leaks=0") == exercise()
+
+
+def test_wrong_buffers_are_refused():
+    need("cc")
+    pixels = np.zeros((9, 9, 4), np.uint8)
+    for bad_pixels, out in (
+        (pixels, np.zeros((1, 2, 6), np.float32)),
+        (pixels, np.zeros((2, 2, 3), np.float64)),
+        (pixels[..., :3].copy(), np.zeros((2, 2, 6), np.float32)),
+        (pixels[:, ::2], np.zeros((2, 1, 6), np.float32)),
+    ):
+        with pytest.raises(ValueError, match=r"array|contiguous"):
+            native.kernel.block_statistics(bad_pixels, out)

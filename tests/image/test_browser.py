@@ -1,0 +1,71 @@
+"""A wrongly read original scores perfectly against itself, so a browser judges source and output."""
+
+import base64
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import autoq
+from tests.image.files import SHOWN_BY_BROWSERS
+from tests.pictures import opened
+
+FORMATS = ["keep", "jpeg", "webp", "png", "avif"]
+DRAW = """async (encoded) => {
+  const image = new Image();
+  image.src = "data:;base64," + encoded;
+  await image.decode();
+  const canvas = Object.assign(document.createElement("canvas"), {width: image.naturalWidth, height: image.naturalHeight});
+  canvas.getContext("2d").drawImage(image, 0, 0);
+  return canvas.toDataURL().split(",")[1];
+}"""
+
+
+@pytest.fixture(scope="module")
+def draw(browser):
+    page = browser.new_page()
+    yield lambda data: opened(base64.b64decode(page.evaluate(DRAW, base64.b64encode(data).decode()))).convert(
+        "RGBA"
+    )
+    page.close()
+
+
+def assert_alike(source, output, label):
+    assert output.size == source.size, label
+    before, after = np.asarray(source)[..., 3], np.asarray(output)[..., 3]
+    extreme = (before == 0) | (before == 255)
+    assert (before[extreme] == after[extreme]).all(), label
+    for page in ("#1a1a1a", "#e6e6e6"):
+        shown = [
+            Image.alpha_composite(Image.new("RGBA", source.size, page), each) for each in (source, output)
+        ]
+        difference = np.subtract(*(np.asarray(each, float)[..., :3] for each in shown))
+        # Compression noise averages out, while a colour or gamma mistake does not.
+        assert np.abs(difference.mean(axis=(0, 1))).max() < 1.5, label
+        assert np.sqrt(np.mean(difference**2)) < 12, label
+        coarse = np.subtract(*(np.asarray(each.reduce(16), float) for each in shown))
+        assert np.sqrt(np.mean(coarse**2)) < 2, label
+
+
+@pytest.mark.parametrize("kind", SHOWN_BY_BROWSERS)
+def test_output_looks_like_the_source(draw, kind):
+    data = SHOWN_BY_BROWSERS[kind]()
+    source = draw(data)
+    for format in FORMATS:
+        assert_alike(source, draw(autoq.optimize(data, format=format, target=82, effort="fast").data), format)
+    for format in ("keep", "webp", "png"):
+        result = autoq.optimize(data, format=format, preset="lossless", metadata="none", effort="fast")
+        assert_alike(source, draw(result.data), f"lossless {format}")
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_awkward_files_look_like_their_sources(draw, shared_data, format):
+    paths = [
+        path
+        for kind in ("colour", "depth", "alpha", "meta")
+        for path in (shared_data / "awkward" / kind).iterdir()
+    ]
+    assert paths
+    for path in paths:
+        result = autoq.optimize(path, format=format, target=82, effort="fast")
+        assert_alike(draw(path.read_bytes()), draw(result.data), path.name)
