@@ -13,7 +13,7 @@ from autoq.batch.records import cause_of
 from autoq.codecs.versions import versions
 from autoq.errors import AutoqError, UsageError
 
-CONNECT_SECONDS = 5
+CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 60  # long enough for a cluster to replace or start one
 _RECOUNT_SECONDS = 2
 
@@ -22,9 +22,11 @@ _RECOUNT_SECONDS = 2
 def cluster_engine(address: str) -> Iterator[Engine]:
     try:
         from distributed import Client
+        from distributed.comm.addressing import get_address_host
     except ImportError:
         raise UsageError('--scheduler needs Dask: pip install "autoq[cluster]"') from None
     try:
+        get_address_host(address)  # a client takes long to give up on a misspelt address
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Dask's table of versions; those that matter are checked below
             client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]

@@ -63,9 +63,7 @@ class Dispatcher:
                 room = max(_SMALLEST_WINDOW, _WINDOW_PER_SLOT * slots)
                 while len(window) < room and (item := next(upcoming, None)):
                     index, (job, twin_key) = item
-                    # Only the last window's order matters: large files first, so that all cores end together.
-                    rank = (min(index, max(0, self._total - room)), -job.size.bit_length(), index)
-                    window.append(Task(rank, job, twin_key))
+                    window.append(Task(self._rank(index, job, room, slots), job, twin_key))
                     heapq.heappush(self._waiting, window[-1])
                 if not window:
                     return
@@ -75,10 +73,16 @@ class Dispatcher:
                 while window and (outputs := window[0].outputs) is not None:
                     yield window.popleft().job, outputs
         except (BrokenExecutor, CancelledError) as error:
-            raise AutoqError(f"the workers were lost ({cause_of(error)}); run again to resume") from None
+            raise AutoqError("lost the workers or their scheduler; run again to resume") from error
         finally:
             for future in self._running:
                 future.cancel()
+
+    def _rank(self, index: int, job: Job, room: int, slots: int) -> tuple[int, int, int]:
+        """Only the last window is reordered: large files first, so that all cores end together."""
+        # In a long run, files of like size keep their order, which lets their rows out sooner.
+        size = job.size if self._total <= _WINDOW_PER_SLOT * slots else job.size.bit_length()
+        return min(index, max(0, self._total - room)), -size, index
 
     def _start_tasks(self, slots: int) -> None:
         # Some jobs are queued ahead, so that no worker waits for this process or for the network.
@@ -115,8 +119,15 @@ class Dispatcher:
             from autoq.batch.worker import call_in_child
 
             return executor.submit(call_in_child, partial(process, task.job))
-        at_once = min(self._total - self._finished, self._engine.max_pixels / (task.pixels or 1))
-        return executor.submit(process, task.job, max(1, self._engine.cores // max(1, int(at_once))))
+        return executor.submit(process, task.job, self._threads_for(task))
+
+    def _threads_for(self, task: Task) -> int:
+        """Its share of the cores that other images cannot fill."""
+        cores, unfinished = self._engine.cores, self._total - self._finished
+        at_once = max(1, int(min(unfinished, self._engine.max_pixels / (task.pixels or 1))))
+        # Whichever of the last jobs ends last would otherwise run beside an idle core.
+        is_among_last = cores > 1 and unfinished - len(self._running) <= cores
+        return max(2 if is_among_last else 1, cores // at_once)
 
     def _collect(self) -> None:
         for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:

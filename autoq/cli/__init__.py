@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import logging
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -22,6 +23,7 @@ def main(args: Sequence[str] | None = None) -> None:
     words = sys.argv[1:] if args is None else args
     if args is None:
         atexit.register(gc.freeze)  # the last collections would only delay the exit
+        logging.disable(logging.ERROR)  # Dask logs tracebacks for what autoq reports in one line
     # Loading a command takes time, so the others are left out when one is named.
     commands = words[:1] if words and words[0] in COMMANDS + UNLISTED else COMMANDS
     try:

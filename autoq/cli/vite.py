@@ -1,8 +1,8 @@
 """`autoq vite`: the other end of the package in integrations/vite. One line of JSON answers each line.
 
 Vite names an asset as soon as it meets it, and only at the end are all the images known. So it asks twice:
-    {"version": 1, "describe": PATH}      what decides the file's bytes besides its content; null if nothing
-    {"version": 1, "optimize": [PATH...]} the copies, which last until the next request, and what to print
+    {"describe": PATH}       what decides the file's bytes besides its content; null if nothing
+    {"optimize": [PATH...]}  the copies, which last until the next request, and what to print
 """
 
 import json
@@ -22,14 +22,16 @@ from autoq.plugins.copies import SAME_NAMES, is_image, optimized_copies
 PROTOCOL_VERSION = 1
 
 
-def vite(config: options.Config = None) -> None:
+def vite(protocol: int, config: options.Config = None) -> None:
     """Serve one build of the Vite plugin, on stdin and stdout."""
+    if protocol != PROTOCOL_VERSION:
+        raise UsageError("autoq and vite-plugin-autoq do not match; install both from the same release")
     recipes = None
     with ExitStack() as lasting:
         for line in sys.stdin.buffer:
             lasting.close()
             try:
-                request = _parsed(line)
+                request = json.loads(line)
                 recipes = recipes or Recipes(load_config(config), SAME_NAMES)
                 if "describe" in request:
                     reply: dict[str, Any] = {"recipe": _described(request["describe"], recipes)}
@@ -40,16 +42,6 @@ def vite(config: options.Config = None) -> None:
             except (AutoqError, OSError) as error:
                 reply = {"error": cause_of(error)}
             print(json.dumps(reply), flush=True)
-
-
-def _parsed(line: bytes) -> dict[str, Any]:
-    try:
-        request = json.loads(line)
-    except ValueError:
-        request = None
-    if not isinstance(request, dict) or request.get("version") != PROTOCOL_VERSION:
-        raise UsageError("autoq and vite-plugin-autoq do not match; install both from the same release")
-    return request
 
 
 def _described(path: str, recipes: Recipes) -> str | None:

@@ -42,16 +42,19 @@ def test_a_killed_worker_fails_only_its_file(workers, jobs, others):
 @pytest.mark.parametrize("stop", ["kill", "interrupt"])
 def test_a_stopped_run_leaves_no_worker_and_resumes(workers, stop):
     put("site/a.jpg", jpeg(1))
-    put("site/stuck.jpg", jpeg(1) + b"\0")
+    put("site/stuck.jpg", jpeg(2, 64, 48))
     command = [*AUTOQ, "optimize", "site", "--in-place", "--jobs", "1", "--report", "rows.jsonl"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
-        worker = wait_for(lambda: workers.reader_of("stuck.jpg"))
-        wait_for(lambda: "a.jpg" in Path("rows.jsonl").read_text())
-        run.kill() if stop == "kill" else os.killpg(run.pid, signal.SIGINT)
-        wait_for(lambda: is_gone(worker))
+        try:
+            worker = wait_for(lambda: workers.reader_of("stuck.jpg"))
+            wait_for(lambda: "a.jpg" in Path("rows.jsonl").read_text())
+            run.kill() if stop == "kill" else os.killpg(run.pid, signal.SIGINT)
+            wait_for(lambda: is_gone(worker))
+        finally:
+            workers.release()
         assert "Traceback" not in run.stderr.read()
     assert run.returncode == (-signal.SIGKILL if stop == "kill" else 130)
-    assert tree("site") == {"a.jpg": tree("site")["a.jpg"], "stuck.jpg": jpeg(1) + b"\0"}
+    assert tree("site") == {"a.jpg": tree("site")["a.jpg"], "stuck.jpg": jpeg(2, 64, 48)}
     assert [row.cached for row in optimize("site", in_place=True).images] == [True, False]
 
 
@@ -128,13 +131,14 @@ def dispatched(executor, sizes, **room):
 def test_large_files_start_first_and_rows_keep_their_order(monkeypatch):
     recorder, sizes = Recorder(monkeypatch), [10, 1000, 100, 10_000]
     assert dispatched(recorder, sizes) == sizes
-    assert recorder.started == [(10_000, 1), (1000, 1), (100, 1), (10, 1)]
+    assert [size for size, _ in recorder.started] == [10_000, 1000, 100, 10]
 
 
-def test_spare_cores_become_threads(monkeypatch):
+@pytest.mark.parametrize("threads", [[4], [2, 2], [1, 1, 1, 2, 2, 2, 2]], ids=str)
+def test_spare_cores_become_threads(monkeypatch, threads):
     recorder = Recorder(monkeypatch)
-    dispatched(recorder, [10, 10])
-    assert recorder.started == [(10, 2), (10, 2)]
+    dispatched(recorder, [10] * len(threads))
+    assert [given for _, given in recorder.started] == threads
 
 
 @pytest.mark.parametrize(("images_that_fit", "at_once"), [(2.5, 2), (0.1, 1)])
