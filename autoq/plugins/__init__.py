@@ -1,0 +1,1 @@
+"""autoq as a step of other tools' builds."""

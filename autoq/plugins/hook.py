@@ -1,0 +1,47 @@
+"""The pre-commit hooks: `python -m autoq.plugins.hook optimize|check [--strict] ARGUMENT...`."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+# As in the other plugins, these win over the config file. They come first, so a user's own flags still win.
+SAME_NAMES_FLAGS = ("--format", "keep", "--widths", "none", "--no-each-format")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: int
+    failures: tuple[str, ...] = ()
+
+
+def run_command(command: str, arguments: Sequence[str], *, strict: bool) -> Verdict:
+    """Run `autoq optimize` or `autoq check`. Unless strict, an image that failed is no reason to stop."""
+    with tempfile.TemporaryDirectory(prefix="autoq-") as folder:
+        report = Path(folder, "report.json")
+        autoq = [sys.executable, "-P", "-m", "autoq", command, *SAME_NAMES_FLAGS, "--report", str(report)]
+        status = subprocess.run([*autoq, *arguments], check=False).returncode
+        # Without a report, it was the run itself that failed.
+        rows = json.loads(report.read_bytes())["images"] if report.exists() else []
+    failures = tuple(f"{row['source']}: {row['reason']}" for row in rows if row["status"] == "failed")
+    too_heavy = any(note.startswith("too heavy:") for row in rows for note in row["notes"])
+    forgiven = status == 1 and failures and not too_heavy and not strict
+    return Verdict(0 if forgiven else status, failures)
+
+
+def main(command: str, *words: str) -> int:
+    # pre-commit puts no `--` between the flags and the files.
+    arguments = [
+        os.path.join(".", word) if word.startswith("-") and os.path.isfile(word) else word
+        for word in words
+        if word != "--strict"
+    ]
+    return run_command(command, arguments, strict="--strict" in words).status
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

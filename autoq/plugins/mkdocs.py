@@ -1,0 +1,76 @@
+"""`plugins: [autoq]` in mkdocs.yml."""
+
+import filecmp
+import os
+from pathlib import Path
+
+from jinja2 import Environment
+from mkdocs.config import Config, config_options
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.exceptions import PluginError
+from mkdocs.plugins import BasePlugin, event_priority, get_plugin_logger
+from mkdocs.structure.files import File, Files
+
+from autoq.batch.records import cause_of
+from autoq.batch.writing import write_atomically
+from autoq.errors import AutoqError
+from autoq.plugins.copies import Copies, is_image, is_source_itself, optimized_copies
+
+log = get_plugin_logger(__name__)
+
+
+class AutoqConfig(Config):  # type: ignore[no-untyped-call]
+    config = config_options.Optional(config_options.File(exists=True))
+    strict = config_options.Type(bool, default=False)
+
+
+class AutoqPlugin(BasePlugin[AutoqConfig]):  # type: ignore[no-untyped-call]
+    """Replaces the images in the built site with optimized ones of the same names."""
+
+    _previewing = False
+    _files = Files([])
+
+    def on_startup(self, *, command: str, dirty: bool) -> None:
+        self._previewing = command == "serve"
+
+    def on_env(self, env: Environment, /, *, config: MkDocsConfig, files: Files) -> None:
+        self._files = files  # by now every plugin has added its own
+
+    @event_priority(100)  # before the plugins that hash, compress or upload the site
+    def on_post_build(self, *, config: MkDocsConfig) -> None:
+        if self._previewing:
+            return
+        # An image that a plugin made in memory has no file but the built one.
+        sources = {
+            file.abs_dest_path: os.path.abspath(file.abs_src_path or file.abs_dest_path)
+            for file in self._files
+            if _is_built_image(file)
+        }
+        try:
+            with optimized_copies(sources.values(), self.config.config or True) as copies:
+                self._report(copies)
+                files = copies.files
+                for target, source in sources.items():
+                    # The source too may be due: a dirty build keeps what earlier settings made.
+                    wanted = files.get(source, source)
+                    if not filecmp.cmp(wanted, target, shallow=False):
+                        write_atomically(target, Path(wanted).read_bytes(), sync=False)
+        except (AutoqError, OSError) as error:
+            raise PluginError(f"autoq: {cause_of(error)}") from None
+
+    def _report(self, copies: Copies) -> None:
+        if self.config.strict and copies.failures:
+            raise PluginError("\n".join(f"autoq: {failure}" for failure in copies.failures))
+        for failure in copies.failures:
+            log.warning(failure)
+        for line in (*copies.notes, copies.summary):
+            log.info(line)
+
+
+def _is_built_image(file: File) -> bool:
+    return (
+        is_image(file.dest_uri)
+        and file.inclusion.is_included()  # type: ignore[no-untyped-call]
+        and os.path.isfile(file.abs_dest_path)
+        and not (file.abs_src_path and is_source_itself(file.abs_dest_path, file.abs_src_path))
+    )
