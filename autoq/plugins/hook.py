@@ -4,10 +4,8 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 # As in the other plugins, these win over the config file. They come first, so a user's own flags still win.
 SAME_NAMES_FLAGS = ("--format", "keep", "--widths", "none", "--no-each-format")
@@ -21,16 +19,19 @@ class Verdict:
 
 def run_command(command: str, arguments: Sequence[str], *, strict: bool) -> Verdict:
     """Run `autoq optimize` or `autoq check`. Unless strict, an image that failed is no reason to stop."""
-    with tempfile.TemporaryDirectory(prefix="autoq-") as folder:
-        report = Path(folder, "report.json")
-        autoq = [sys.executable, "-P", "-m", "autoq", command, *SAME_NAMES_FLAGS, "--report", str(report)]
-        status = subprocess.run([*autoq, *arguments], check=False).returncode
-        # Without a report, it was the run itself that failed.
-        rows = json.loads(report.read_bytes())["images"] if report.exists() else []
+    flags = [*SAME_NAMES_FLAGS, "--json"]
+    if command == "optimize" and not any(word.partition("=")[0] == "--report" for word in arguments):
+        flags.append("--no-report")
+    autoq = [sys.executable, "-P", "-m", "autoq", command, *flags, *arguments]
+    done = subprocess.run(autoq, stdout=subprocess.PIPE, check=False)
+    try:
+        rows = json.loads(done.stdout)["images"]
+    except ValueError:  # it was the run itself that failed
+        return Verdict(done.returncode)
     failures = tuple(f"{row['source']}: {row['reason']}" for row in rows if row["status"] == "failed")
     too_heavy = any(note.startswith("too heavy:") for row in rows for note in row["notes"])
-    forgiven = status == 1 and failures and not too_heavy and not strict
-    return Verdict(0 if forgiven else status, failures)
+    forgiven = done.returncode == 1 and failures and not too_heavy and not strict
+    return Verdict(0 if forgiven else done.returncode, failures)
 
 
 def main(command: str, *words: str) -> int:
