@@ -129,7 +129,7 @@ def test_a_server_build_links_to_the_clients_assets(project):
 
 
 def test_an_excluded_twin_is_served_as_it_is(project):
-    twins = 'import "./style.css"; import a from "./imported0.jpg"; import b from "./twin.jpg"; console.log(a, b);'
+    twins = 'import "./style.css"; import a from "./imported0.jpg"; import b from "./twin.jpg"; f(a, b);'
     write(project, {"src/main.js": twins, "src/twin.jpg": heavy(), "other.toml": 'exclude = "twin.jpg"'})
     configure(project, config="other.toml")
     vite(project)
