@@ -1,6 +1,7 @@
 """Other encoders' curves, and Butteraugli, for the size benchmarks."""
 
 import csv
+import os
 import re
 import shutil
 import subprocess
@@ -11,7 +12,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from autoq.image.read import read_picture
+from autoq.metrics.ssimulacra2 import Ssimulacra2
+
 BASELINES = ("mozjpeg-420", "mozjpeg-444")
+QUALITIES = (30, 45, 60, 70, 77, 83, 88, 93, 97)
 
 
 def images_in(folder):
@@ -29,6 +34,29 @@ def read_curves(path):
         name: {peer: np.array(sorted(rows)) for peer, rows in by_peer.items()}
         for name, by_peer in curves.items()
     }
+
+
+def measure_curves(data, node_modules):
+    """Like one image's entry of `read_curves`, measured now: mozjpeg through sharp, and Pillow's encoders."""
+    original, curves = read_picture(data), defaultdict(list)
+    metric = Ssimulacra2(original)
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "source.png")
+        original.to_pil().save(source, compress_level=1)
+        command = [
+            "node",
+            Path(__file__).with_name("peers_mozjpeg.cjs"),
+            source,
+            folder,
+            *map(str, QUALITIES),
+        ]
+        subprocess.run(command, env=os.environ | {"NODE_PATH": str(node_modules)}, check=True)
+        for quality in QUALITIES:
+            original.to_pil().save(Path(folder, f"libwebp_{quality}.webp"), quality=quality)
+        for path in Path(folder).glob("*_*"):
+            score = metric.compare(read_picture(path.read_bytes())).score()
+            curves[path.stem.partition("_")[0]].append((score, path.stat().st_size, np.nan))
+    return {peer: np.array(sorted(rows)) for peer, rows in curves.items()}
 
 
 def on_curve(curve, score):

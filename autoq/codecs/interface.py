@@ -47,8 +47,6 @@ class Codec:
     longest_side: int
     holds_alpha: bool = True
     encode_lossless: Callable[[Job], bytes] | None = None
-    # The least that its lossless file can weigh, as a share of a quick PNG of the picture.
-    lossless_best_case: float = 1
     # Repacks without touching a pixel, and the least share of the size that this leaves.
     finish: Callable[[bytes, Job], bytes] | None = None
     finish_best_case: float = 1

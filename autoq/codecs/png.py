@@ -45,6 +45,6 @@ CODEC = Codec(
     decode=lambda data, _width, _height: decode_png(data).pixels,
     longest_side=2**31 - 1,
     encode_lossless=lambda job: _finish(_saved(job.picture.to_pil(), 1), job),
-    lossless_best_case=0.25,
     finish=_finish,
+    finish_best_case=0.6,
 )

@@ -42,5 +42,4 @@ CODEC = Codec(
     decode=libwebp.decode,
     longest_side=16383,
     encode_lossless=lambda job: _code_losslessly(job.picture.pixels, job, exact=job.settings.lossless),
-    lossless_best_case=0.25,
 )

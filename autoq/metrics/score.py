@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autoq.image.picture import Picture
+from autoq.metrics.banding import Banding
 from autoq.metrics.ssimulacra2 import SCALES, Ssimulacra2, count_scales
 from autoq.metrics.ssimulacra2_constants import TILE
-from autoq.metrics.subject import subject_weights
+from autoq.metrics.subject import smoothness_of, subject_weights
 from autoq.metrics.tiles import Grid, squared_error_tiles, sum_tiles, tile_areas
 
 BACKDROPS = (0.1, 0.9)
@@ -32,7 +33,8 @@ class Scorer:
     def __init__(self, original: Picture) -> None:
         self._original = original
         self._areas = tile_areas(original.width, original.height)
-        self._subject = subject_weights(original)
+        smoothness = smoothness_of(original)
+        self._subject, self._banding = subject_weights(smoothness), Banding(original, smoothness)
         self._prepared: dict[float | None, Ssimulacra2] = {}
         for backdrop in BACKDROPS if original.has_alpha else [None]:
             self._prepared[backdrop] = Ssimulacra2(original, backdrop)
@@ -43,6 +45,8 @@ class Scorer:
         tile_weights = 1.0 if weights is None else sum_tiles(weights, TILE) / self._areas / weights.mean()
         views = [self._measure_over(backdrop, other, tile_weights) for backdrop in backdrops]
         score = min(view.score for view in views)
+        if weights is None:
+            score = min(score, self._banding.ceiling(other))
         if self._mirrored and weights is None:
             score = min(score, self._mirrored.measure(_mirrored(other)).score)
         return replace(

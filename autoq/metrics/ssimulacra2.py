@@ -13,7 +13,7 @@ from autoq.metrics.ssimulacra2_constants import SRGB_TO_CONES, TILE, WEIGHTS
 from autoq.metrics.tiles import Grid, kernel_backdrop
 
 SCALES = 6
-# Leaving out the planes whose weights are all below this moves a score by about 0.002 and halves the work.
+# Leaving out the maps whose weights are below this moves a score by about 0.002 and halves the work.
 _NEGLIGIBLE_WEIGHT = 0.003
 
 
@@ -23,11 +23,21 @@ class Maps(Protocol):
 
 
 class KernelMaps:
-    def __init__(self, original: Picture, backdrop: float | None, wanted: Sequence[tuple[int, int]]) -> None:
-        to_cones = (SRGB_TO_CONES @ original.space.to_srgb).astype(np.float32)
-        bits = sum(1 << 3 * scale + plane for scale, plane in wanted)
+    def __init__(
+        self, original: Picture, backdrop: float | None, wanted: Sequence[tuple[int, int]], weights: Grid
+    ) -> None:
+        space, bits = original.space, np.array([1 << 3 * scale + plane for scale, plane in wanted])
+        to_cones = (SRGB_TO_CONES @ space.to_srgb).astype(np.float32)
+        masks = int(bits.sum()), int(bits[~weights[:, [0, 1, 2, 4]].any(axis=1)].sum())
         planes = np.empty(sum(_area_at(original, scale) for scale, _ in wanted), np.float32)
-        self._arguments = (original.space.curves, to_cones, kernel_backdrop(backdrop), bits, planes)
+        self._arguments = (
+            space.curves,
+            space.icc is None,
+            to_cones,
+            kernel_backdrop(backdrop),
+            *masks,
+            planes,
+        )
         self._shape = (len(wanted), 6, -(-original.height // TILE), -(-original.width // TILE))
         native.kernel.ssimulacra2(original.pixels, *self._arguments, None)
 
@@ -67,9 +77,10 @@ class Ssimulacra2:
         least = _NEGLIGIBLE_WEIGHT if scales == SCALES else -1
         wanted = [(s, plane) for s in range(scales) for plane in range(3) if weights[plane, s].max() > least]
         self._weights = np.array([weights[plane, scale] for scale, plane in wanted])
+        self._weights[self._weights <= least] = 0
         self._areas = np.array([_area_at(original, scale) for scale, _ in wanted], np.float64)
         if native.COMPILED:
-            self._maps: Maps = KernelMaps(original, backdrop, wanted)
+            self._maps: Maps = KernelMaps(original, backdrop, wanted, self._weights)
         else:
             from autoq.metrics.ssimulacra2_numpy import NumpyMaps
 

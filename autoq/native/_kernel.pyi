@@ -12,9 +12,11 @@ INSTRUCTION_SET: str
 def ssimulacra2(
     pixels: _Bytes,
     curves: _Floats,
+    is_srgb: bool,
     to_lms: _Floats,
     backdrop: float,
     wanted: int,
+    lean: int,
     planes: _Floats,
     tile_sums: _Floats | None,  # None fills `planes` from the original
     /,

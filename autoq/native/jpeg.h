@@ -58,8 +58,18 @@ INLINE int bit_length(unsigned value) {
 #endif
 }
 
+INLINE int lowest_bit(uint64_t set) {
+#if defined(__GNUC__)
+    return __builtin_ctzll(set);
+#else
+    int bit = 0;
+    while (!(set >> bit & 1)) bit++;
+    return bit;
+#endif
+}
+
 /* A token is a Huffman symbol (DC ones from DC_SYMBOLS up) in the high half and its extra bits in the low. */
-enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xf0, DC_SYMBOLS = 256, SYMBOLS = 512 };
+enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xf0, DC_SYMBOLS = 256, SYMBOLS = 512, SIZES = 11 };
 
 typedef struct {
     uint32_t *tokens;
@@ -67,9 +77,12 @@ typedef struct {
     int previous_dc;
     uint32_t counts[SYMBOLS];
     float bits[SYMBOLS]; /* what each symbol and its extra bits are expected to cost */
+    float run_bits[SIZES][64]; /* the same, by size and by a run of any length */
+    float inverse_steps[64];
+    uint32_t zigzag_bit[2][64]; /* each AC coefficient's bit in a 64-bit set in zigzag order, in halves */
 } Coder;
 
-void coder_start(Coder *coder);
+void coder_start(Coder *coder, const uint8_t *steps);
 void coder_learn(Coder *coder);
 int coder_reserve(Coder *coder, size_t blocks);
 void coder_skip_block(Coder *coder);

@@ -9,6 +9,7 @@ typedef struct {
     Coder coders[3];
     int8_t *chroma[2]; /* Cb and Cr as a decoder will see them */
     float *strip;      /* luma for one row of MCUs */
+    uint8_t *clips;    /* for each column of the strip, whether it has pure white or black */
     float *enlarged;   /* three rows: Cb, Cr and scratch */
 } Encoder;
 
@@ -63,8 +64,8 @@ INLINE void aim_luma_row_body(const Encoder *encoder, int y, float *restrict out
         uint32_t pixel = pixel_at(pixels, x);
         float cb_error = cb[x] - component_of(pixel, TO_YCBCR[1]), cr_error = cr[x] - component_of(pixel, TO_YCBCR[2]);
         /* Each channel's share of perceived lightness grows with its own brightness. */
-        float r = 0.265f * (CHANNEL(pixel, 0) + 12), g = 0.657f * (CHANNEL(pixel, 1) + 12),
-              b = 0.078f * (CHANNEL(pixel, 2) + 12);
+        float r = 0.265f * (CHANNEL(pixel, 0) + 6), g = 0.657f * (CHANNEL(pixel, 1) + 6),
+              b = 0.078f * (CHANNEL(pixel, 2) + 6);
         float leak = (cb_error * (1.772f * b - 0.344136f * g) + cr_error * (1.402f * r - 0.714136f * g)) / (r + g + b);
         /* Ringing beyond pure white or black is clipped away, so aim there. */
         uint32_t colour = pixel & 0xffffff;
@@ -72,6 +73,8 @@ INLINE void aim_luma_row_body(const Encoder *encoder, int y, float *restrict out
         out[x] = component_of(pixel, TO_YCBCR[0]) - compensation * leak + beyond;
     }
     for (ptrdiff_t x = width; x < padded; x++) out[x] = out[width - 1];
+    uint8_t *restrict clips = encoder->clips;
+    for (ptrdiff_t x = 0; x < width; x++) clips[x] |= ((pixel_at(pixels, x) + 1) & 0xffffff) < 2;
 }
 DISPATCHED(aim_luma_row, (const Encoder *encoder, int y, float *restrict out), (encoder, y, out))
 
@@ -100,6 +103,7 @@ INLINE void code_luma_row_body(Encoder *encoder, int mcu_row) {
     const JpegPlan *plan = encoder->plan;
     int factor = plan->factor, across = CEIL_DIV(plan->image.width, 8), down = CEIL_DIV(plan->image.height, 8);
     size_t stride = (size_t)8 * factor * encoder->mcus_across;
+    memset(encoder->clips, 0, stride);
     for (int y = 0; y < 8 * factor; y++) aim_luma_row(encoder, 8 * factor * mcu_row + y, encoder->strip + y * stride);
     for (int mcu = 0; mcu < encoder->mcus_across; mcu++)
         for (int dy = 0; dy < factor; dy++)
@@ -112,7 +116,9 @@ INLINE void code_luma_row_body(Encoder *encoder, int mcu_row) {
                 float coefficients[64];
                 const float *samples = encoder->strip + 8 * (dy * stride + x);
                 forward_dct(samples, stride, coefficients);
-                if (plan->overshoot > 0) relax_clipped(samples, stride, plan->component[0].steps, coefficients);
+                uint64_t clips;
+                memcpy(&clips, encoder->clips + 8 * x, 8);
+                if (clips) relax_clipped(samples, stride, plan->component[0].steps, coefficients);
                 coder_add_block(&encoder->coders[0], &plan->component[0], (size_t)y * across + x, coefficients, NULL);
             }
 }
@@ -133,13 +139,14 @@ int jpeg_encode(const JpegPlan *plan, Bytes *file) {
                        .mcus_across = CEIL_DIV(plan->image.width, side),
                        .mcus_down = CEIL_DIV(plan->image.height, side)};
     size_t padded = (size_t)side * encoder.mcus_across, plane = (size_t)64 * encoder.mcus_across * encoder.mcus_down;
-    encoder.strip = calloc(padded * (side + 3), sizeof(float));
+    encoder.strip = calloc(padded * (side + 4), sizeof(float));
     encoder.chroma[0] = malloc(plan->components == 3 ? 2 * plane : 1);
     int ok = encoder.strip && encoder.chroma[0];
     if (ok) encoder.enlarged = encoder.strip + padded * side;
+    if (ok) encoder.clips = (uint8_t *)(encoder.enlarged + 3 * padded);
     if (ok && plan->components == 3) encoder.chroma[1] = encoder.chroma[0] + plane;
     for (int c = plan->components - 1; ok && c >= 0; c--) {
-        coder_start(&encoder.coders[c]);
+        coder_start(&encoder.coders[c], plan->component[c].steps);
         ok = code_rows(&encoder, c, MAX(REHEARSED_ROWS, encoder.mcus_down / 12));
         coder_learn(&encoder.coders[c]);
         ok = ok && code_rows(&encoder, c, 1);

@@ -4,7 +4,7 @@
 
 enum { BINS_PER_UNIT = 2, BINS = 2048 * BINS_PER_UNIT, MOST_BLOCKS = 6000 };
 /* A stand-in for the trellis and the Huffman code, fitted on photos. */
-static const float ZERO_BELOW = 0.6f, FIRST_BITS = 5.0f, BITS_PER_DOUBLING = 1.5f;
+static const float ZERO_BELOW = 0.6f, FIRST_BITS = 6.0f, BITS_PER_DOUBLING = 1.8f;
 
 typedef struct {
     float coarse, fine, count;
@@ -22,7 +22,7 @@ INLINE float rough_log2(float value) {
      float *restrict bits)
 
 INLINE void add_bin_body BIN_PARAMETERS {
-    float zero_below = is_dc ? 0.5f : ZERO_BELOW, first_bits = is_dc ? 1.5f : FIRST_BITS;
+    float zero_below = is_dc ? 0.5f : ZERO_BELOW, first_bits = is_dc ? 2.5f : FIRST_BITS;
     float per_doubling = is_dc ? 1 : BITS_PER_DOUBLING;
     for (int step = 0; step < STEPS; step++) {
         float exact = value * inverse[step], rounded = (float)(int)(exact + 0.5f);

@@ -2,17 +2,30 @@
 #include "jpeg.h"
 
 enum { MOST_TOKENS_PER_BLOCK = 65, MOST_AC = 1023 };
-/* Dropping coefficients whose loss weighs more than this many bits never pays, which keeps the search short. */
-static const float MOST_DROPPED = 14;
+/* Weighing runs of more dropped candidates than this gains nothing measurable, and a fixed count has no
+ * branch to mispredict. */
+enum { LOOK_BACK = 3 };
+static const float CHEAPEST_SYMBOL = 2.5f;
 
-void coder_start(Coder *coder) {
+static void tabulate_runs(Coder *coder) {
+    for (int size = 0; size < SIZES; size++)
+        for (int run = 0; run < 64; run++)
+            coder->run_bits[size][run] = coder->bits[(run & 15) << 4 | size] + (float)(run >> 4) * coder->bits[SIXTEEN_ZEROS];
+}
+
+void coder_start(Coder *coder, const uint8_t *steps) {
     memset(coder, 0, sizeof *coder);
+    for (int z = 0; z < 64; z++) {
+        coder->inverse_steps[z] = 1.0f / steps[z];
+        coder->zigzag_bit[z / 32][ZIGZAG[z]] = z ? 1u << z % 32 : 0;
+    }
     for (int symbol = 0; symbol < DC_SYMBOLS; symbol++) {
         int run = symbol >> 4, size = symbol & 15;
         coder->bits[symbol] = 1.5f + 1.6f * size + sqrtf((float)run) * (1 + 0.8f * size);
         coder->bits[DC_SYMBOLS + symbol] = 2.5f + size;
     }
     coder->bits[SIXTEEN_ZEROS] = 10;
+    tabulate_runs(coder);
 }
 
 /* Sets the symbols' costs from the blocks added so far, and forgets those blocks. */
@@ -28,6 +41,7 @@ void coder_learn(Coder *coder) {
             coder->bits[s] = CLAMP(length, 0, 16) + (s & 15);
         }
     }
+    tabulate_runs(coder);
     memset(coder->counts, 0, sizeof coder->counts);
     coder->length = 0;
     coder->previous_dc = 0;
@@ -68,10 +82,6 @@ INLINE int choose_dc(const Coder *coder, float exact, float weight, int step) {
     return below + (fraction < 0.3f ? 0 : fraction > 0.7f ? 1 : costs[1] < costs[0]);
 }
 
-INLINE float symbol_bits(const Coder *coder, int run, int size) {
-    return coder->bits[(run & 15) << 4 | size] + (float)(run >> 4) * coder->bits[SIXTEEN_ZEROS];
-}
-
 #define BLOCK_PARAMETERS \
     (Coder *restrict coder, const JpegComponent *restrict component, size_t block, \
      const float *restrict coefficients, float *restrict decoded)
@@ -81,51 +91,48 @@ INLINE void add_block_body BLOCK_PARAMETERS {
     const float *bands = component->band_weights;
     const uint8_t *steps = component->steps;
     float exact[64], weight[64];
-    int32_t worth_a_look[64], any = 0;
+    uint32_t early = 0, late = 0;
     for (int k = 0; k < 64; k++) {
-        exact[k] = fabsf(coefficients[k]) / steps[k];
+        exact[k] = fabsf(coefficients[k]) * coder->inverse_steps[k];
         weight[k] = coarse * bands[k] + fine * bands[64 + k];
         /* A level of 1 must remove more error than the cheapest symbol costs. */
-        worth_a_look[k] = weight[k] * (2 * exact[k] - 1) > 1.5f;
-        any += worth_a_look[k];
+        uint32_t worth_a_look = weight[k] * (2 * exact[k] - 1) > CHEAPEST_SYMBOL ? UINT32_MAX : 0;
+        early |= worth_a_look & coder->zigzag_bit[0][k];
+        late |= worth_a_look & coder->zigzag_bit[1][k];
     }
-    any -= worth_a_look[0];
 
-    /* Node 0 is the block's start; node n is "the nth candidate is the last non-zero so far". */
-    int position[65] = {0}, level[64], from[64], nodes = 1;
-    float cost[64], dropped[64];
-    for (int z = 1; nodes <= any; z++) {
-        position[nodes] = z;
-        nodes += worth_a_look[ZIGZAG[z]];
-    }
-    cost[0] = dropped[0] = 0;
-    for (int n = 1; n < nodes; n++) {
+    /* Node 0 is the block's start; node n is "the nth candidate is the last non-zero so far". Its cost is
+     * relative to dropping every candidate up to it. The nodes before 0 are never chosen. */
+    int position_room[LOOK_BACK + 64] = {0}, *position = position_room + LOOK_BACK, level[64], from[64];
+    float cost_room[LOOK_BACK + 64], *cost = cost_room + LOOK_BACK, least = 0;
+    for (int m = 0; m <= LOOK_BACK; m++) cost_room[m] = m < LOOK_BACK ? INFINITY : 0;
+    int last = 0, n = 1;
+    for (uint64_t left = (uint64_t)late << 32 | early; left; left &= left - 1, n++) {
+        position[n] = lowest_bit(left);
         int k = ZIGZAG[position[n]];
         float value = MIN(exact[k], MOST_AC);
         int nearest = (int)(value + 0.5f), size = bit_length(nearest);
-        float error = value - (float)nearest, kept = weight[k] * error * error;
-        /* One level lower saves bits only where it has fewer digits. */
-        int can_lower = nearest > 1 && !(nearest & (nearest - 1));
-        float lowered = can_lower ? weight[k] * (error + 1) * (error + 1) : INFINITY, best = INFINITY;
-        int best_from = n - 1, best_level = nearest;
-        for (int m = n - 1; m >= 0 && dropped[n - 1] - dropped[m] <= MOST_DROPPED; m--) {
-            int run = position[n] - position[m] - 1;
-            float as_is = kept + symbol_bits(coder, run, size), lower = lowered + symbol_bits(coder, run, size - 1);
-            float total = cost[m] + (dropped[n - 1] - dropped[m]) + MIN(as_is, lower);
+        float error = value - (float)nearest, gain = weight[k] * (value * value - error * error);
+        float best = INFINITY;
+        int best_from = 0;
+        for (int m = n - LOOK_BACK; m < n; m++) {
+            float total = cost[m] + coder->run_bits[size][position[n] - position[m] - 1];
             best_from = total < best ? m : best_from;
-            best_level = total < best ? nearest - (lower < as_is) : best_level;
-            best = MIN(best, total);
+            best = MIN(total, best);
         }
-        cost[n] = best;
+        /* One level lower saves bits only where it has fewer digits. */
+        int run = position[n] - position[n - 1] - 1;
+        float change = weight[k] * (2 * error + 1) + coder->run_bits[size - 1][run] - coder->run_bits[size][run];
+        int lower = (nearest > 1) & !(nearest & (nearest - 1)) & (change < 0);
+        /* Capped, since no coefficient worth this much is dropped, and floats would lose the small terms. */
+        cost[n] = best + (change * (float)lower - MIN(gain, 1000));
         from[n] = best_from;
-        level[n] = best_level;
-        dropped[n] = dropped[n - 1] + MIN(weight[k] * value * value, 100 * MOST_DROPPED);
+        level[n] = nearest - lower;
+        last = cost[n] < least ? n : last;
+        least = MIN(cost[n], least);
     }
-    int last = nodes - 1;
-    for (int m = nodes - 2; m >= 0 && dropped[nodes - 1] - dropped[m] <= 4 * MOST_DROPPED; m--)
-        last = cost[m] - dropped[m] < cost[last] - dropped[last] ? m : last;
 
-    int dc = choose_dc(coder, coefficients[0] / steps[0], weight[0], steps[0]);
+    int dc = choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weight[0], steps[0]);
     emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
     coder->previous_dc = dc;
     if (decoded) {
@@ -133,10 +140,11 @@ INLINE void add_block_body BLOCK_PARAMETERS {
         decoded[0] = (float)(dc * steps[0]);
     }
     int path[64], length = 0;
-    for (int n = last; n > 0; n = from[n]) path[length++] = n;
+    for (n = last; n > 0; n = from[n]) path[length++] = n;
     while (length--) {
-        int n = path[length], k = ZIGZAG[position[n]], run = position[n] - position[from[n]] - 1;
-        int value = coefficients[k] < 0 ? -level[n] : level[n];
+        n = path[length];
+        int k = ZIGZAG[position[n]], run = position[n] - position[from[n]] - 1;
+        int value = level[n] * (1 - 2 * (coefficients[k] < 0));
         for (; run > 15; run -= 16) emit(coder, SIXTEEN_ZEROS, 0);
         emit(coder, run << 4, value);
         if (decoded) decoded[k] = (float)(value * steps[k]);

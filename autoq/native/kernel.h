@@ -11,6 +11,8 @@ typedef struct {
     const float *to_lms; /* [3][3] */
     float backdrop;      /* 0 to 255, or negative when alpha is ignored */
     unsigned wanted;     /* bit 3 * scale + plane */
+    unsigned lean;       /* of those, the planes of which only the 4th powers of ssim and blur are needed */
+    int is_srgb;         /* the curves are sRGB's */
 } View;
 
 size_t ssimulacra2_planes_length(int width, int height, unsigned wanted);

@@ -64,7 +64,8 @@ static PyObject *py_ssimulacra2(PyObject *self, PyObject *args) {
     PyObject *pixels, *curves, *to_lms, *planes, *sums;
     View view;
     Loans loans = {0};
-    if (!PyArg_ParseTuple(args, "OOOfIOO", &pixels, &curves, &to_lms, &view.backdrop, &view.wanted, &planes, &sums))
+    if (!PyArg_ParseTuple(args, "OOpOfIIOO", &pixels, &curves, &view.is_srgb, &to_lms, &view.backdrop, &view.wanted,
+                          &view.lean, &planes, &sums))
         return NULL;
     if (!view.wanted || view.wanted >> SCALES * PLANES || !(view.backdrop <= 255)) refuse(&loans, "no such view");
     Image image = borrow_image(&loans, pixels);

@@ -12,6 +12,7 @@ typedef struct {
     float *sum, *diff; /* rings of TAPS rows: original + other, original - other */
     float *columns;    /* SUMS rows: the current row of tiles, summed down each column */
     float *tiles;
+    int lean;
 } Plane;
 
 typedef struct {
@@ -103,11 +104,11 @@ INLINE float blur_across(const float *p) {
 
 #define ERROR_PARAMETERS \
     (const float *restrict blurred, size_t stride, const float *restrict sum, const float *restrict diff, int width, \
-     float *restrict ssim1, float *restrict ringing1, float *restrict blur1, float *restrict ssim4, \
+     int lean, float *restrict ssim1, float *restrict ringing1, float *restrict blur1, float *restrict ssim4, \
      float *restrict ringing4, float *restrict blur4)
 
 /* In terms of a + b and a - b, so that a small error is not the difference of two large floats. */
-INLINE void add_errors_body ERROR_PARAMETERS {
+INLINE void add_some_errors ERROR_PARAMETERS {
     for (ptrdiff_t i = 0; i < width; i++) {
         float sum_mean = blur_across(blurred + i), diff_mean = blur_across(blurred + 2 * stride + i);
         float sum_variance = blur_across(blurred + stride + i) - sum_mean * sum_mean;
@@ -118,21 +119,30 @@ INLINE void add_errors_body ERROR_PARAMETERS {
         float edge = (2 + fabsf(sum_detail - diff_detail)) / (2 + fabsf(sum_detail + diff_detail)) - 1;
         float ringing = MAX(edge, 0), blur = ringing - edge;
         ssim = MAX(ssim, 0);
+        ssim4[i] += (ssim * ssim) * (ssim * ssim);
+        blur4[i] += (blur * blur) * (blur * blur);
+        if (lean) continue;
         ssim1[i] += ssim;
         ringing1[i] += ringing;
         blur1[i] += blur;
-        ssim4[i] += (ssim * ssim) * (ssim * ssim);
         ringing4[i] += (ringing * ringing) * (ringing * ringing);
-        blur4[i] += (blur * blur) * (blur * blur);
     }
 }
-DISPATCHED(add_errors, ERROR_PARAMETERS,
-           (blurred, stride, sum, diff, width, ssim1, ringing1, blur1, ssim4, ringing4, blur4))
+#define ERROR_ARGUMENTS(lean) (blurred, stride, sum, diff, width, lean, ssim1, ringing1, blur1, ssim4, ringing4, blur4)
+INLINE void add_errors_body ERROR_PARAMETERS {
+    if (lean) add_some_errors ERROR_ARGUMENTS(1);
+    else add_some_errors ERROR_ARGUMENTS(0);
+}
+DISPATCHED(add_errors, ERROR_PARAMETERS, ERROR_ARGUMENTS(lean))
 
 static void close_tile_row(const Stream *stream, const Scale *scale, const Plane *plane, int side, int tile_row) {
     for (int k = 0; k < SUMS; k++) {
         float *columns = plane->columns + k * scale->stride;
         float *tiles = plane->tiles + k * stream->tile_count + (size_t)tile_row * stream->tiles_across;
+        if (plane->lean && k != 3 && k != 5) {
+            memset(tiles, 0, stream->tiles_across * sizeof(float));
+            continue;
+        }
         for (int tile = 0; tile < stream->tiles_across; tile++) {
             float total = 0;
             for (int i = tile * side; i < MIN((tile + 1) * side, scale->width); i++) total += columns[i];
@@ -154,8 +164,8 @@ static void score_row(const Stream *stream, int level, const Plane *plane, int y
     float *blurred = stream->blurred, *c = plane->columns;
     blur_down(sums, scale->width, blurred, blurred + wide);
     blur_down(diffs, scale->width, blurred + 2 * wide, blurred + 3 * wide);
-    add_errors(blurred, wide, sums[RADIUS], diffs[RADIUS], scale->width, c, c + stride, c + 2 * stride,
-               c + 3 * stride, c + 4 * stride, c + 5 * stride);
+    add_errors(blurred, wide, sums[RADIUS], diffs[RADIUS], scale->width, plane->lean, c, c + stride,
+               c + 2 * stride, c + 3 * stride, c + 4 * stride, c + 5 * stride);
     int side = TILE >> level;
     if ((y + 1) % side == 0 || y + 1 == scale->height) close_tile_row(stream, scale, plane, side, y / side);
 }
@@ -190,10 +200,32 @@ static void push_row(const Stream *stream, int level, int y) {
     }
 }
 
+/* sRGB's curve as t^2 times a polynomial in the root of t: within 0.015%, and faster than looking it up. */
+INLINE void linearise_srgb_body(const uint8_t *restrict row, int width, float *restrict r, float *restrict g,
+                                float *restrict b) {
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float light[3];
+        for (int c = 0; c < 3; c++) {
+            float value = (float)CHANNEL(pixel_at(row, x), c), t = value * (1 / 269.025f) + 0.055f / 1.055f, s = sqrtf(t);
+            float power = t * t * ((0.04435791f + 1.25911746f * s) + t * ((-0.53640432f + 0.31997078f * s) - 0.08709750f * t));
+            light[c] = value > 10.5f ? power : value * (1 / (255 * 12.92f));
+        }
+        r[x] = light[0];
+        g[x] = light[1];
+        b[x] = light[2];
+    }
+}
+DISPATCHED(linearise_srgb, (const uint8_t *restrict row, int width, float *restrict r, float *restrict g,
+                            float *restrict b), (row, width, r, g, b))
+
 static void linearise(const Stream *stream, const uint8_t *restrict row, float *restrict out) {
     size_t stride = stream->scale[0].stride;
     int width = stream->scale[0].width;
     float backdrop = stream->view->backdrop;
+    if (backdrop < 0 && stream->view->is_srgb) {
+        linearise_srgb(row, width, out, out + stride, out + 2 * stride);
+        return;
+    }
     if (backdrop < 0) {
         for (ptrdiff_t x = 0; x < width; x++)
             for (int c = 0; c < 3; c++) out[c * stride + x] = stream->curve[c][row[4 * x + c]];
@@ -238,6 +270,7 @@ static int run(const Image *image, const View *view, float *planes, float *tile_
             if (!(view->wanted >> (PLANES * level + p) & 1)) continue;
             Plane *plane = &scale->plane[p];
             plane->original = take(&planes, (size_t)scale->width * scale->height);
+            plane->lean = view->lean >> (PLANES * level + p) & 1;
             plane->sum = take(&arena, TAPS * scale->stride);
             plane->diff = take(&arena, TAPS * scale->stride);
             plane->columns = take(&arena, SUMS * scale->stride);

@@ -10,7 +10,7 @@ from autoq.codecs.registry import codec_for
 from autoq.picking.board import Board
 from autoq.picking.brief import Brief, settled_formats
 from autoq.picking.lossless import encoded_losslessly, repacked_source, unchanged_source
-from autoq.picking.samples import mosaic_of, quick_lossless_size
+from autoq.picking.samples import least_lossless_size, mosaic_of
 from autoq.picking.trials import Bench, Trial
 from autoq.search import probing
 from autoq.search.curve import Ladder, Measure
@@ -21,8 +21,8 @@ from autoq.search.thresholds import missed_threshold
 _SHORTEST_LOSSY_SIDE = 8
 # Below this many pixels lossless coding takes no time, so it is always tried.
 _TINY_AREA = 2**14
-# A mode for graphics is tried if the lossless file is at most this many times the leader.
-_GRAPHICS_REACH = 4
+# What a mode for graphics can reach at best, as a share of the least lossless size.
+_GRAPHICS_BEST_CASE = 0.5
 # The curve is nearly straight around its knee, so a picture may land this far from its sample's knee.
 _KNEE_LEEWAY = 1.6
 
@@ -70,12 +70,10 @@ class Contest:
         for codec, mode in first:
             self._enter(codec, mode)
         for codec in codecs:
-            if codec.encode_lossless and self._lossless_could_win(codec):
+            if codec.encode_lossless and self._could_win():
                 board.trials += encoded_losslessly(self._brief, codec, board.trials)
         for codec, mode in modes:
-            reach = _GRAPHICS_REACH * board.bytes_to_beat
-            graphic = board.smallest_lossless < reach and self._lossless_could_win(codec)
-            if (codec, mode) not in first and (graphic or not board.leader):
+            if (codec, mode) not in first and self._could_win(_GRAPHICS_BEST_CASE):
                 self._enter(codec, mode)
 
     @cached_property
@@ -151,18 +149,17 @@ class Contest:
         return measure_and_record, ladder
 
     @cached_property
-    def _quick_size(self) -> float:
-        return quick_lossless_size(self._brief.picture)
+    def _least_lossless(self) -> float:
+        return least_lossless_size(self._brief.picture)
 
-    def _lossless_could_win(self, codec: Codec) -> bool:
+    def _could_win(self, share_of_lossless: float = 1) -> bool:
         if self._brief.picture.area < _TINY_AREA or not self._board.leader:
             return True
-        return codec.lossless_best_case * self._quick_size < self._board.bytes_to_beat
+        return share_of_lossless * self._least_lossless < self._board.bytes_to_beat
 
     def _worth_repacking(self) -> bool:
         codec, board = codec_for(self._brief.opened.format), self._board
         if codec not in self._open_codecs:
             return False
-        if codec.encode_lossless:
-            return self._lossless_could_win(codec)
-        return self._show_all or codec.finish_best_case * board.smallest_lossless < board.bytes_to_beat
+        close = codec.finish_best_case * len(self._brief.opened.parts.bare) < board.bytes_to_beat
+        return close or self._show_all or (codec.encode_lossless is not None and self._could_win())

@@ -9,6 +9,8 @@ from autoq.picking.brief import Brief, settled_formats
 from autoq.picking.trials import Trial, assembled, lossless_trial
 
 SOURCE, STRIPPED, REPACKED = "source", "source, less metadata", "repacked"
+# Rewriting a file for less than this share of its size only churns caches and version control.
+LEAST_GAIN = 0.005
 
 
 def unchanged_source(brief: Brief) -> Trial:
@@ -19,9 +21,14 @@ def unchanged_source(brief: Brief) -> Trial:
         return source
     data = assembled(opened.format, opened.parts.bare, kept, settled_formats(opened))
     before = opened.parts.metadata
-    removes = before.has_gps or before.others or before.exif != kept.exif or before.xmp != kept.xmp
+    removes = (before.exif, before.xmp, before.others, before.density) != (
+        kept.exif,
+        kept.xmp,
+        (),
+        kept.density,
+    )
     # Rewriting can add a few bytes, and only the removal of a position is worth that.
-    worthwhile = len(data) < len(opened.data) or (removes and len(data) == len(opened.data)) or before.has_gps
+    worthwhile = before.has_gps or len(data) <= len(opened.data) * (1 if removes else 1 - LEAST_GAIN)
     return lossless_trial(opened.format, data, STRIPPED) if worthwhile and data != opened.data else source
 
 

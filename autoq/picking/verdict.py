@@ -6,12 +6,9 @@ from autoq.errors import ImageError
 from autoq.image.formats import display_name
 from autoq.picking.board import Board
 from autoq.picking.brief import Brief, settled_formats
-from autoq.picking.lossless import REPACKED, SOURCE, STRIPPED
+from autoq.picking.lossless import LEAST_GAIN, REPACKED, SOURCE, STRIPPED
 from autoq.picking.trials import Trial
 from autoq.search.thresholds import missed_threshold
-
-# Rewriting a file for less than this share of its size only churns caches and version control.
-_LEAST_LOSSLESS_GAIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def best_effort(brief: Brief, board: Board) -> Verdict:
 
 def _best_lossless(board: Board) -> Trial | None:
     def handicapped(trial: Trial) -> tuple[float, str]:
-        return trial.bytes * (1 - _LEAST_LOSSLESS_GAIN * (trial.variant in (SOURCE, STRIPPED))), trial.format
+        return trial.bytes * (1 - LEAST_GAIN * (trial.variant in (SOURCE, STRIPPED))), trial.format
 
     return min((trial for trial in board.trials if trial.lossless), key=handicapped, default=None)
 
