@@ -23,7 +23,7 @@ _ALPHA_AXIS = np.array([-1000, *np.arange(1, 255) * 0.5 - 127.5, 1000], np.float
 # Dithering strength, and the share of the mean error that a pixel may add to repeat its neighbour.
 _STYLES = ((0.3, 0.7), (0.85, 0.5))
 # The mean squared error of a palette that scores about 80.
-_TYPICAL_ERROR = 8
+_TYPICAL_ERROR = 5
 _MOST_SAMPLES, _MOST_POINTS, _REFINEMENTS = 2**19, 2**15, 6
 
 
@@ -146,9 +146,10 @@ def _split(
             heapq.heappush(queue, (-urgency, int(members[0]), members[~upper], members[upper]))
 
     consider(np.arange(len(points)))
-    errors = []
+    # A flat ground has no error, and should not dilute that of the rest.
+    errors, varied_weight = [], max(weights.sum() - weights.max(), 1)
     while queue and len(splits) < count - 1:
-        errors.append(-sum(entry[0] for entry in queue) / weights.sum())
+        errors.append(-sum(entry[0] for entry in queue) / varied_weight)
         *_, lower, upper = heapq.heappop(queue)
         splits.append(upper)
         consider(lower)

@@ -12,25 +12,30 @@ from autoq.image.decode import decode_png
 _LEVEL = {"fast": 1, "normal": 2, "max": 5}
 
 
-def _saved(image: Image.Image, level: int) -> bytes:
+def _stored(image: Image.Image) -> bytes:
     file = io.BytesIO()
-    image.save(file, "PNG", compress_level=level)
+    image.save(file, "PNG", compress_level=0)
     return file.getvalue()
 
 
-def _code_indexed(indexed: palette.Indexed, _: Job) -> bytes:
+def _code_indexed(indexed: palette.Indexed, job: Job) -> bytes:
     image = Image.fromarray(indexed.indices)
     opaque = indexed.colours[:, 3].min() == 255
     image.putpalette(indexed.colours[:, : 3 if opaque else 4].tobytes(), "RGB" if opaque else "RGBA")
-    return _saved(image, 6)
+    # zlib's sizes would rank the candidates otherwise than finishing does.
+    return _optimized(_stored(image), job, level=1)
 
 
 def _finish(data: bytes, job: Job) -> bytes:
+    return _optimized(data, job, _LEVEL[job.settings.effort])
+
+
+def _optimized(data: bytes, job: Job, level: int) -> bytes:
     try:
         return oxipng.optimize_from_memory(
             data,
-            level=_LEVEL[job.settings.effort],
-            interlace=None if job.settings.effort == "fast" else oxipng.Interlacing.Off,
+            level=level,
+            interlace=oxipng.Interlacing.Off,
             optimize_alpha=not job.settings.lossless,
             # A profile fits either grey or colour, and it is attached later.
             grayscale_reduction=job.metadata.icc is None,
@@ -44,7 +49,7 @@ CODEC = Codec(
     modes=palette.modes(_code_indexed),
     decode=lambda data, _width, _height: decode_png(data).pixels,
     longest_side=2**31 - 1,
-    encode_lossless=lambda job: _finish(_saved(job.picture.to_pil(), 1), job),
+    encode_lossless=lambda job: _finish(_stored(job.picture.to_pil()), job),
     finish=_finish,
     finish_best_case=0.6,
 )

@@ -13,6 +13,7 @@ from autoq.metrics.ssimulacra2 import SCALES, Ssimulacra2, count_scales
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.metrics.subject import smoothness_of, subject_weights
 from autoq.metrics.tiles import Grid, squared_error_tiles, sum_tiles, tile_areas
+from autoq.metrics.tint import Tint
 
 BACKDROPS = (0.1, 0.9)
 _SIDE_WITH_ALL_SCALES = 128
@@ -34,7 +35,8 @@ class Scorer:
         self._original = original
         self._areas = tile_areas(original.width, original.height)
         smoothness = smoothness_of(original)
-        self._subject, self._banding = subject_weights(smoothness), Banding(original, smoothness)
+        self._subject = subject_weights(smoothness)
+        self._guards = (Banding(original, smoothness), Tint(smoothness))
         self._prepared: dict[float | None, Ssimulacra2] = {}
         for backdrop in BACKDROPS if original.has_alpha else [None]:
             self._prepared[backdrop] = Ssimulacra2(original, backdrop)
@@ -46,7 +48,7 @@ class Scorer:
         views = [self._measure_over(backdrop, other, tile_weights) for backdrop in backdrops]
         score = min(view.score for view in views)
         if weights is None:
-            score = min(score, self._banding.ceiling(other))
+            score = min(score, *(guard.ceiling(other) for guard in self._guards))
         if self._mirrored and weights is None:
             score = min(score, self._mirrored.measure(_mirrored(other)).score)
         return replace(
