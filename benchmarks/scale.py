@@ -1,6 +1,6 @@
 """Measures the batch: two cores against one, a cached rerun, growth with the number of files, and Dask.
 
-    python benchmarks/scale.py FOLDER [cores] [rerun] [growth] [cluster]
+    python benchmarks/scale.py FOLDER [cores] [rerun] [growth] [memory] [cluster]
 
 FOLDER holds large photos. Every time is that of the whole process. Needs Linux and two cores.
 """
@@ -34,6 +34,7 @@ ROUNDS = 3
 
 class Cost(NamedTuple):
     seconds: float
+    cpu: float  # of the driver and its local workers
     driver_cpu: float
     driver_bytes: int
 
@@ -42,11 +43,11 @@ def optimize(source: Path, *flags: str, cores: int = 2, output: str | None = Non
     pinned = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     with tempfile.TemporaryDirectory(dir=source.parent) as fresh:
         command = ["taskset", "-c", pinned, sys.executable, "-c", DRIVER, "optimize", str(source)]
-        start = time.perf_counter()
+        start, cpu_before = time.perf_counter(), sum(os.times()[2:4])
         printed = subprocess.check_output([*command, "-o", output or fresh, "-q", *flags], cwd=source.parent)
-        seconds = time.perf_counter() - start
-    cpu, kilobytes = printed.split()
-    return Cost(seconds, float(cpu), int(kilobytes) * 1024)
+        seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - cpu_before
+    driver_cpu, kilobytes = printed.split()
+    return Cost(seconds, cpu, float(driver_cpu), int(kilobytes) * 1024)
 
 
 def crops(photos: list[Path], folder: Path, count: int, side: int, suffix: str) -> Path:
@@ -83,7 +84,10 @@ def growth(photos: list[Path], work: Path) -> None:
         cost = optimize(
             crops(photos, work / f"small{count}", count, 48, ".jpg"), "--cache-dir", f"cache{count}"
         )
-        print(f"{count:,} JPEGs of 48 px: {cost.seconds / count * 1000:.2f} ms a file")
+        print(f"{count:,} JPEGs of 48 px: {cost.cpu / count * 1000:.2f} ms of CPU a file")
+
+
+def memory(photos: list[Path], work: Path) -> None:
     # BMP passes through unsearched, which leaves only the cost of the batch.
     costs = {}
     for count in (10_000, 100_000):
@@ -136,7 +140,7 @@ def dask_on_loopback(work: Path) -> Iterator[tuple[str, int]]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (cores, rerun, growth, cluster)}
+    parts = {part.__name__: part for part in (cores, rerun, growth, memory, cluster)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     known = Image.registered_extensions()
