@@ -6,8 +6,8 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# No fused multiply-add and no fast maths: every instruction set must give the same numbers.
-UNIX_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+# No fast maths: reordered sums would differ with the width of the vectors.
+UNIX_FLAGS = ["-O3", "-std=c11", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
 NATIVE = Path("autoq/native")
 
 

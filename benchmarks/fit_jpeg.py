@@ -31,10 +31,9 @@ NUDGES = {
     "masking": 0.06,
     "gain": 0.12,
     "share": 0.12,
-    "diagonal": 0.06,
     "compensation": 0.12,
+    "overshoot": 0.12,
 }
-NUDGES |= {"overshoot": 0.12, "tilt": 0.1}
 PAIRS_PER_STEP, PAIRS_WITH_BUTTERAUGLI = 48, 6
 
 
@@ -127,8 +126,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("--seconds", type=float, default=600, help="of this process's CPU time")
-    parser.add_argument("--butteraugli-weight", type=float, default=0.3)
-    parser.add_argument("--rate", type=float, default=150)
+    parser.add_argument("--butteraugli-weight", type=float, default=0.2)
+    parser.add_argument("--rate", type=float, default=90)
     options = parser.parse_args()
     training, held_out = [], []
     for index, path in enumerate(images_in(options.folder)):

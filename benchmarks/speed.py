@@ -75,7 +75,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("--peers", type=Path, default=Path(".peers"))
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest run of each counts")
+    parser.add_argument("--repeats", type=int, default=5, help="the fastest run of each counts")
     options = parser.parse_args()
     peers = options.peers.resolve()
     compileall.compile_dir(Path(autoq.__file__).parent, quiet=1)  # As an install does.

@@ -17,7 +17,7 @@ def grounds(side):
     grain = np.random.default_rng(0).normal(0, 1, (side, side, 1))
     shading = np.linspace(-8, 8, side)[:, None, None] * np.ones((side, side, 1))
     colours = {"white": 255, "black": 0, "red": (200, 55, 45), "grain": (240, 236, 228) + 1.5 * grain}
-    colours |= {"dark grain": (30, 40, 70) + grain, "shaded": (225, 228, 232) + shading}
+    colours |= {"dark grain": np.add((30, 40, 70), grain), "shaded": np.add((225, 228, 232), shading)}
     for name, colour in colours.items():
         yield name, Image.fromarray(np.broadcast_to(np.round(colour), (side, side, 3)).astype(np.uint8))
     yield "transparent", Image.new("RGBA", (side, side))

@@ -33,6 +33,7 @@ _BOOTSTRAP = (
     "from autoq.batch.worker import serve_standard_streams; serve_standard_streams()"
 )
 _PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class WorkerDied(AutoqError):
@@ -135,7 +136,7 @@ def _serve(call_pipe: int, reply_pipe: int) -> NoReturn:
     with suppress(OSError):
         os.dup2(2, 1)  # whatever a library prints must not land in the parent's stdout
     gc.freeze()
-    _die_with_parent()
+    _configure_on_linux()
     calls: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(call_pipe, calls), daemon=True).start()
     with open(reply_pipe, "wb") as replies:
@@ -161,13 +162,17 @@ def _receive(pipe: int, calls: "queue.SimpleQueue[Callable[[], Any]]") -> NoRetu
         os._exit(1)
 
 
-def _die_with_parent() -> None:
-    """On Linux the kernel sees to it, even while a codec holds the interpreter's lock."""
+def _configure_on_linux() -> None:
     if sys.platform == "linux":
         with suppress(ImportError, OSError, AttributeError):
             import ctypes
 
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            libc = ctypes.CDLL(None)
+            # The kernel ends this worker with its parent, even while a codec holds the interpreter's lock.
+            libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            # One candidate's buffers serve the next, instead of being returned and faulted in again.
+            libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+            libc.mallopt(_M_TRIM_THRESHOLD, 96 * 2**20)
 
 
 def _obituary(code: int) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from autoq.image.picture import BLOCK, Picture, words_of
+from autoq.image.picture import BLOCK, Picture
 from autoq.metrics.subject import Smoothness
 from autoq.metrics.tiles import Grid
 
@@ -46,7 +46,7 @@ class Banding:
     def _sampled_blocks(self, picture: Picture) -> Grid:
         if self._places is None:
             return np.zeros((4, 1))
-        (rows, columns), within = self._places, np.arange(BLOCK)
-        y, x = (BLOCK * rows + within[:, None])[..., None], BLOCK * columns[:, None] + within
-        strip = words_of(picture.pixels)[y, x].view(np.uint8).reshape(BLOCK, -1, 4)
+        (rows, columns), down, across = self._places, picture.height // BLOCK, picture.width // BLOCK
+        blocks = picture.pixels[: down * BLOCK, : across * BLOCK].reshape(down, BLOCK, across, BLOCK * 4)
+        strip = blocks[rows, :, columns].swapaxes(0, 1).reshape(BLOCK, -1, 4)
         return replace(picture, pixels=np.ascontiguousarray(strip)).over(0.5).blocks[:4, 0].astype(np.float64)

@@ -4,6 +4,15 @@
 
 #include "kernel.h"
 
+/* Cn is cos(n * pi / 16) / 2. */
+#define C1 0.490392640f
+#define C2 0.461939766f
+#define C3 0.415734806f
+#define C4 0.353553391f
+#define C5 0.277785117f
+#define C6 0.191341716f
+#define C7 0.097545161f
+
 extern const uint8_t ZIGZAG[64];
 extern const float DCT[64], DCT_TRANSPOSED[64];
 
@@ -36,10 +45,28 @@ INLINE void multiply(const float *restrict left, size_t left_stride, const float
 #endif
 }
 
-INLINE void forward_dct(const float *samples, size_t stride, float *coefficients) {
-    float half[64];
-    multiply(DCT, 8, samples, stride, half);
-    multiply(half, 8, DCT_TRANSPOSED, 8, coefficients);
+/* The DCT down the columns of eight rows, in place, by its even and odd halves. */
+INLINE void dct_columns(float *rows, size_t stride, size_t width) {
+    float *restrict r0 = rows, *restrict r1 = r0 + stride, *restrict r2 = r1 + stride, *restrict r3 = r2 + stride,
+          *restrict r4 = r3 + stride, *restrict r5 = r4 + stride, *restrict r6 = r5 + stride, *restrict r7 = r6 + stride;
+    INDEPENDENT_ITERATIONS
+    for (size_t x = 0; x < width; x++) {
+        float s0 = r0[x] + r7[x], s1 = r1[x] + r6[x], s2 = r2[x] + r5[x], s3 = r3[x] + r4[x];
+        float d0 = r0[x] - r7[x], d1 = r1[x] - r6[x], d2 = r2[x] - r5[x], d3 = r3[x] - r4[x];
+        r0[x] = C4 * ((s0 + s3) + (s1 + s2));
+        r4[x] = C4 * ((s0 + s3) - (s1 + s2));
+        r2[x] = C2 * (s0 - s3) + C6 * (s1 - s2);
+        r6[x] = C6 * (s0 - s3) - C2 * (s1 - s2);
+        r1[x] = C1 * d0 + C3 * d1 + C5 * d2 + C7 * d3;
+        r3[x] = C3 * d0 - C7 * d1 - C1 * d2 - C5 * d3;
+        r5[x] = C5 * d0 - C1 * d1 + C7 * d2 + C3 * d3;
+        r7[x] = C7 * d0 - C5 * d1 + C3 * d2 - C1 * d3;
+    }
+}
+
+/* The rest of one block's DCT, after `dct_columns`. */
+INLINE void dct_rows(const float *half_done, size_t stride, float *coefficients) {
+    multiply(half_done, stride, DCT_TRANSPOSED, 8, coefficients);
 }
 
 INLINE void inverse_dct(const float *coefficients, float *samples) {
@@ -77,7 +104,7 @@ typedef struct {
     int previous_dc;
     uint32_t counts[SYMBOLS];
     float bits[SYMBOLS]; /* what each symbol and its extra bits are expected to cost */
-    float run_bits[SIZES][64]; /* the same, by size and by a run of any length */
+    float run_bits[SIZES][64]; /* the same, by size and by distance from the coefficient before */
     float inverse_steps[64];
     uint32_t zigzag_bit[2][64]; /* each AC coefficient's bit in a 64-bit set in zigzag order, in halves */
 } Coder;

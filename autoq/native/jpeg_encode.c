@@ -10,6 +10,7 @@ typedef struct {
     int8_t *chroma[2]; /* Cb and Cr as a decoder will see them */
     float *strip;      /* luma for one row of MCUs */
     uint8_t *clips;    /* for each column of the strip, whether it has pure white or black */
+    size_t stride;     /* of the strip; padded, since rows a power of two apart evict each other */
     float *enlarged;   /* three rows: Cb, Cr and scratch */
 } Encoder;
 
@@ -79,10 +80,10 @@ INLINE void aim_luma_row_body(const Encoder *encoder, int y, float *restrict out
 DISPATCHED(aim_luma_row, (const Encoder *encoder, int y, float *restrict out), (encoder, y, out))
 
 /* Lets the samples that a decoder will clip drift outward to wherever they leave the least fine detail. */
-INLINE void relax_clipped(const float *samples, size_t stride, const uint8_t *steps, float *coefficients) {
+INLINE void relax_clipped(const uint8_t *steps, float *coefficients) {
     float wanted[64], smooth[64];
     int clipped = 0;
-    for (int y = 0; y < 8; y++) memcpy(wanted + 8 * y, samples + y * stride, 8 * sizeof(float));
+    inverse_dct(coefficients, wanted);
     for (int k = 0; k < 64; k++) clipped += (wanted[k] > 127) | (wanted[k] < -128);
     if (clipped < 8) return;
     for (int round = 0; round < 6; round++) {
@@ -95,16 +96,20 @@ INLINE void relax_clipped(const float *samples, size_t stride, const uint8_t *st
             float high = MAX(smooth[k], wanted[k]), low = MIN(smooth[k], wanted[k]);
             smooth[k] = wanted[k] > 127 ? high : wanted[k] < -128 ? low : wanted[k];
         }
-        forward_dct(smooth, 8, coefficients);
+        dct_columns(smooth, 8, 8);
+        dct_rows(smooth, 8, coefficients);
     }
 }
 
 INLINE void code_luma_row_body(Encoder *encoder, int mcu_row) {
     const JpegPlan *plan = encoder->plan;
     int factor = plan->factor, across = CEIL_DIV(plan->image.width, 8), down = CEIL_DIV(plan->image.height, 8);
-    size_t stride = (size_t)8 * factor * encoder->mcus_across;
+    size_t stride = encoder->stride;
     memset(encoder->clips, 0, stride);
-    for (int y = 0; y < 8 * factor; y++) aim_luma_row(encoder, 8 * factor * mcu_row + y, encoder->strip + y * stride);
+    for (int y = 0; y < 8 * factor; y++) {
+        aim_luma_row(encoder, 8 * factor * mcu_row + y, encoder->strip + y * stride);
+        if (y % 8 == 7) dct_columns(encoder->strip + (y - 7) * stride, stride, (size_t)8 * across);
+    }
     for (int mcu = 0; mcu < encoder->mcus_across; mcu++)
         for (int dy = 0; dy < factor; dy++)
             for (int x = factor * mcu; x < factor * (mcu + 1); x++) {
@@ -114,11 +119,13 @@ INLINE void code_luma_row_body(Encoder *encoder, int mcu_row) {
                     continue;
                 }
                 float coefficients[64];
-                const float *samples = encoder->strip + 8 * (dy * stride + x);
-                forward_dct(samples, stride, coefficients);
+                /* The next strip's pixels arrive while this one is coded. */
+                if (y + factor < down)
+                    prefetch(row_of(&plan->image, 8 * (y + factor)) + (size_t)256 * x, 256);
+                dct_rows(encoder->strip + 8 * (dy * stride + x), stride, coefficients);
                 uint64_t clips;
                 memcpy(&clips, encoder->clips + 8 * x, 8);
-                if (clips) relax_clipped(samples, stride, plan->component[0].steps, coefficients);
+                if (clips) relax_clipped(plan->component[0].steps, coefficients);
                 coder_add_block(&encoder->coders[0], &plan->component[0], (size_t)y * across + x, coefficients, NULL);
             }
 }
@@ -139,15 +146,16 @@ int jpeg_encode(const JpegPlan *plan, Bytes *file) {
                        .mcus_across = CEIL_DIV(plan->image.width, side),
                        .mcus_down = CEIL_DIV(plan->image.height, side)};
     size_t padded = (size_t)side * encoder.mcus_across, plane = (size_t)64 * encoder.mcus_across * encoder.mcus_down;
-    encoder.strip = calloc(padded * (side + 4), sizeof(float));
+    encoder.stride = padded + 16;
+    encoder.strip = calloc(encoder.stride * (side + 4), sizeof(float));
     encoder.chroma[0] = malloc(plan->components == 3 ? 2 * plane : 1);
     int ok = encoder.strip && encoder.chroma[0];
-    if (ok) encoder.enlarged = encoder.strip + padded * side;
-    if (ok) encoder.clips = (uint8_t *)(encoder.enlarged + 3 * padded);
+    if (ok) encoder.enlarged = encoder.strip + encoder.stride * side;
+    if (ok) encoder.clips = (uint8_t *)(encoder.enlarged + 3 * encoder.stride);
     if (ok && plan->components == 3) encoder.chroma[1] = encoder.chroma[0] + plane;
     for (int c = plan->components - 1; ok && c >= 0; c--) {
         coder_start(&encoder.coders[c], plan->component[c].steps);
-        ok = code_rows(&encoder, c, MAX(REHEARSED_ROWS, encoder.mcus_down / 12));
+        ok = code_rows(&encoder, c, MAX(REHEARSED_ROWS, encoder.mcus_down / 6));
         coder_learn(&encoder.coders[c]);
         ok = ok && code_rows(&encoder, c, 1);
     }

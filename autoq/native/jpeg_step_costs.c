@@ -2,7 +2,8 @@
  * for coarse and for fine detail, and bits. Steps that suit a JPEG source's own show up as dips. */
 #include "jpeg.h"
 
-enum { BINS_PER_UNIT = 2, BINS = 2048 * BINS_PER_UNIT, MOST_BLOCKS = 6000 };
+/* Magnitudes fall in bins half a unit wide up to FINE_BINS, and one unit wide above. */
+enum { FINE_BINS = 32, BINS = 2048, MOST_BLOCKS = 3000 };
 /* A stand-in for the trellis and the Huffman code, fitted on photos. */
 static const float ZERO_BELOW = 0.6f, FIRST_BITS = 6.0f, BITS_PER_DOUBLING = 1.8f;
 
@@ -36,12 +37,16 @@ INLINE void add_bin_body BIN_PARAMETERS {
 DISPATCHED(add_bin, BIN_PARAMETERS, (value, bin, is_dc, inverse, coarse, fine, bits))
 
 static int bin_of(int coefficient) {
-    int per_bin = COEFFICIENT_SCALE / BINS_PER_UNIT;
-    return MIN((abs(coefficient) + per_bin / 2) / per_bin, BINS - 1);
+    int halves = (2 * abs(coefficient) + COEFFICIENT_SCALE / 2) / COEFFICIENT_SCALE;
+    int units = (abs(coefficient) + COEFFICIENT_SCALE / 2) / COEFFICIENT_SCALE;
+    return MIN(MIN(halves, units + FINE_BINS / 2), BINS - 1);
 }
 
+static float value_of(int bin) { return MAX(0.5f * bin, (float)(bin - FINE_BINS / 2)); }
+
 int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, size_t blocks, float *costs) {
-    Bin(*bins)[64] = calloc(BINS, sizeof *bins);
+    /* Padded, so that the 64 histograms do not compete for the same cache sets. */
+    Bin(*bins)[BINS + 5] = calloc(64, sizeof *bins);
     if (!bins) return 0;
     size_t samples = MIN(blocks, MOST_BLOCKS);
     int highest[64] = {0};
@@ -52,9 +57,9 @@ int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, siz
         for (int k = 0; k < 64; k++) {
             /* DC is rounded as it is, but coded as a difference. */
             int rounded = bin_of(values[k]), coded = k || !block ? rounded : bin_of(values[0] - values[-64]);
-            bins[rounded][k].coarse += block_weights[2 * block];
-            bins[rounded][k].fine += block_weights[2 * block + 1];
-            bins[coded][k].count += 1;
+            bins[k][rounded].coarse += block_weights[2 * block];
+            bins[k][rounded].fine += block_weights[2 * block + 1];
+            bins[k][coded].count += 1;
             highest[k] = MAX(highest[k], MAX(rounded, coded));
         }
     }
@@ -63,8 +68,8 @@ int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, siz
     memset(costs, 0, 3 * 64 * STEPS * sizeof(float));
     for (int k = 0; k < 64; k++)
         for (int i = 1; i <= highest[k]; i++)
-            if (bins[i][k].count > 0 || bins[i][k].coarse > 0)
-                add_bin((float)i / BINS_PER_UNIT, bins[i][k], k == 0, inverse, costs + k * STEPS,
+            if (bins[k][i].count > 0 || bins[k][i].coarse > 0)
+                add_bin(value_of(i), bins[k][i], k == 0, inverse, costs + k * STEPS,
                         costs + (64 + k) * STEPS, costs + (128 + k) * STEPS);
     for (int i = 0; i < 3 * 64 * STEPS; i++) costs[i] /= (float)samples;
     free(bins);

@@ -8,14 +8,6 @@ const uint8_t ZIGZAG[64] = {
     58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63,
 };
 
-/* Cn is cos(n * pi / 16) / 2. */
-#define C1 0.490392640f
-#define C2 0.461939766f
-#define C3 0.415734806f
-#define C4 0.353553391f
-#define C5 0.277785117f
-#define C6 0.191341716f
-#define C7 0.097545161f
 const float DCT[64] = {
     C4,  C4,  C4,  C4,  C4,  C4,  C4,  C4,   C1,  C3,  C5,  C7, -C7, -C5, -C3, -C1,
     C2,  C6, -C6, -C2, -C2, -C6,  C6,  C2,   C3, -C7, -C1, -C5,  C5,  C1,  C7, -C3,
@@ -62,14 +54,15 @@ INLINE void halve_row_body(const float *const *rows, int width, float *restrict 
 DISPATCHED(halve_row, (const float *const *rows, int width, float *restrict tall, float *restrict out),
            (rows, width, tall, out))
 
-INLINE void transform_strip_body(const float *strip, int width, int16_t *restrict out) {
+INLINE void transform_strip_body(float *strip, int width, int16_t *restrict out) {
+    dct_columns(strip, width, width);
     for (int x = 0; x < width; x += 8, out += 64) {
         float block[64];
-        forward_dct(strip + x, width, block);
+        dct_rows(strip + x, width, block);
         for (int k = 0; k < 64; k++) out[k] = (int16_t)(block[k] * COEFFICIENT_SCALE + copysignf(0.5f, block[k]));
     }
 }
-DISPATCHED(transform_strip, (const float *strip, int width, int16_t *restrict out), (strip, width, out))
+DISPATCHED(transform_strip, (float *strip, int width, int16_t *restrict out), (strip, width, out))
 
 int jpeg_transform(const Image *image, int component, int factor, int16_t *coefficients) {
     int width = CEIL_DIV(image->width, 8 * factor) * 8, height = CEIL_DIV(image->height, 8 * factor) * 8;

@@ -2,15 +2,14 @@
 #include "jpeg.h"
 
 enum { MOST_TOKENS_PER_BLOCK = 65, MOST_AC = 1023 };
-/* Weighing runs of more dropped candidates than this gains nothing measurable, and a fixed count has no
- * branch to mispredict. */
-enum { LOOK_BACK = 3 };
-static const float CHEAPEST_SYMBOL = 2.5f;
+static const float CHEAPEST_SYMBOL = 2.5f, BITS_PER_DIGIT = 2;
+/* Arithmetic, because a branch on these comparisons is mispredicted half the time. */
+#define SELECT(condition, yes, no) ((no) ^ (((yes) ^ (no)) & -(int)(condition)))
 
 static void tabulate_runs(Coder *coder) {
     for (int size = 0; size < SIZES; size++)
-        for (int run = 0; run < 64; run++)
-            coder->run_bits[size][run] = coder->bits[(run & 15) << 4 | size] + (float)(run >> 4) * coder->bits[SIXTEEN_ZEROS];
+        for (int run = 0; run < 63; run++)
+            coder->run_bits[size][run + 1] = coder->bits[(run & 15) << 4 | size] + (float)(run >> 4) * coder->bits[SIXTEEN_ZEROS];
 }
 
 void coder_start(Coder *coder, const uint8_t *steps) {
@@ -90,66 +89,72 @@ INLINE void add_block_body BLOCK_PARAMETERS {
     const float coarse = component->block_weights[2 * block], fine = component->block_weights[2 * block + 1];
     const float *bands = component->band_weights;
     const uint8_t *steps = component->steps;
-    float exact[64], weight[64];
+    /* First, for all coefficients at once: the best non-zero level, and the error that it would remove. */
+    float gain[64], level[64];
+    int32_t token[64];
     uint32_t early = 0, late = 0;
     for (int k = 0; k < 64; k++) {
-        exact[k] = fabsf(coefficients[k]) * coder->inverse_steps[k];
-        weight[k] = coarse * bands[k] + fine * bands[64 + k];
-        /* A level of 1 must remove more error than the cheapest symbol costs. */
-        uint32_t worth_a_look = weight[k] * (2 * exact[k] - 1) > CHEAPEST_SYMBOL ? UINT32_MAX : 0;
+        float weight = coarse * bands[k] + fine * bands[64 + k];
+        float value = fabsf(coefficients[k]) * coder->inverse_steps[k];
+        int unbounded = (int)(value + 0.5f), nearest = MIN(unbounded, MOST_AC);
+        /* One level lower saves bits only where it has fewer digits. */
+        float extra_error = weight * (2 * (value - (float)nearest) + 1);
+        int magnitude = nearest - ((nearest > 1) & !(nearest & (nearest - 1)) & (extra_error < BITS_PER_DIGIT));
+        float rounded = (float)magnitude, removed = weight * rounded * (2 * value - rounded);
+        /* Capped, since no coefficient worth this much is dropped, and floats would lose the small terms. */
+        gain[k] = MIN(removed, 1000);
+        level[k] = copysignf(rounded, coefficients[k]);
+        int32_t bits;
+        memcpy(&bits, &rounded, 4);
+        int size = MAX((bits >> 23) - 126, 0);
+        token[k] = size << 16 | ((magnitude ^ -(coefficients[k] < 0)) & ((1 << size) - 1));
+    }
+    for (int k = 0; k < 64; k++) {
+        uint32_t worth_a_look = -(uint32_t)(gain[k] > CHEAPEST_SYMBOL);
         early |= worth_a_look & coder->zigzag_bit[0][k];
         late |= worth_a_look & coder->zigzag_bit[1][k];
     }
 
-    /* Node 0 is the block's start; node n is "the nth candidate is the last non-zero so far". Its cost is
-     * relative to dropping every candidate up to it. The nodes before 0 are never chosen. */
-    int position_room[LOOK_BACK + 64] = {0}, *position = position_room + LOOK_BACK, level[64], from[64];
-    float cost_room[LOOK_BACK + 64], *cost = cost_room + LOOK_BACK, least = 0;
-    for (int m = 0; m <= LOOK_BACK; m++) cost_room[m] = m < LOOK_BACK ? INFINITY : 0;
-    int last = 0, n = 1;
-    for (uint64_t left = (uint64_t)late << 32 | early; left; left &= left - 1, n++) {
-        position[n] = lowest_bit(left);
-        int k = ZIGZAG[position[n]];
-        float value = MIN(exact[k], MOST_AC);
-        int nearest = (int)(value + 0.5f), size = bit_length(nearest);
-        float error = value - (float)nearest, gain = weight[k] * (value * value - error * error);
-        float best = INFINITY;
-        int best_from = 0;
-        for (int m = n - LOOK_BACK; m < n; m++) {
-            float total = cost[m] + coder->run_bits[size][position[n] - position[m] - 1];
-            best_from = total < best ? m : best_from;
-            best = MIN(total, best);
-        }
-        /* One level lower saves bits only where it has fewer digits. */
-        int run = position[n] - position[n - 1] - 1;
-        float change = weight[k] * (2 * error + 1) + coder->run_bits[size - 1][run] - coder->run_bits[size][run];
-        int lower = (nearest > 1) & !(nearest & (nearest - 1)) & (change < 0);
-        /* Capped, since no coefficient worth this much is dropped, and floats would lose the small terms. */
-        cost[n] = best + (change * (float)lower - MIN(gain, 1000));
-        from[n] = best_from;
-        level[n] = nearest - lower;
-        last = cost[n] < least ? n : last;
-        least = MIN(cost[n], least);
+    /* Then the cheapest chain of them. `cost` is that of the best chain that ends at each of the last three
+     * candidates, against dropping them all; longer runs of dropped candidates gain nothing measurable. */
+    uint64_t chain[64];
+    chain[0] = 0;
+    float cost[3] = {0, INFINITY, INFINITY}, least = 0;
+    int at[3] = {0}, last = 0;
+    for (uint64_t left = (uint64_t)late << 32 | early; left; left &= left - 1) {
+        int z = lowest_bit(left), k = ZIGZAG[z];
+        const float *run_bits = coder->run_bits[token[k] >> 16] + z;
+        float near = cost[0] + run_bits[-at[0]], middle = cost[1] + run_bits[-at[1]], far = cost[2] + run_bits[-at[2]];
+        float skipping = MIN(middle, far), total = MIN(near, skipping) - gain[k];
+        int from = SELECT(near < skipping, at[0], SELECT(middle < far, at[1], at[2]));
+        chain[z] = chain[from] | (uint64_t)1 << z;
+        last = SELECT(total < least, z, last);
+        least = MIN(total, least);
+        cost[2] = cost[1], cost[1] = cost[0], cost[0] = total;
+        at[2] = at[1], at[1] = at[0], at[0] = z;
     }
 
-    int dc = choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weight[0], steps[0]);
+    int dc = choose_dc(coder, coefficients[0] * coder->inverse_steps[0], coarse * bands[0] + fine * bands[64], steps[0]);
     emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
     coder->previous_dc = dc;
-    if (decoded) {
-        memset(decoded, 0, 64 * sizeof *decoded);
-        decoded[0] = (float)(dc * steps[0]);
+    uint32_t *out = coder->tokens + coder->length;
+    int previous = 0;
+    for (uint64_t left = chain[last]; left; left &= left - 1) {
+        int z = lowest_bit(left), run = z - previous - 1;
+        for (; run > 15; run -= 16) *out++ = SIXTEEN_ZEROS << 16, coder->counts[SIXTEEN_ZEROS]++;
+        *out = (uint32_t)(token[ZIGZAG[z]] | run << 20);
+        coder->counts[*out++ >> 16]++;
+        previous = z;
     }
-    int path[64], length = 0;
-    for (n = last; n > 0; n = from[n]) path[length++] = n;
-    while (length--) {
-        n = path[length];
-        int k = ZIGZAG[position[n]], run = position[n] - position[from[n]] - 1;
-        int value = level[n] * (1 - 2 * (coefficients[k] < 0));
-        for (; run > 15; run -= 16) emit(coder, SIXTEEN_ZEROS, 0);
-        emit(coder, run << 4, value);
-        if (decoded) decoded[k] = (float)(value * steps[k]);
+    coder->length = out - coder->tokens;
+    if (last < 63) emit(coder, END_OF_BLOCK, 0);
+    if (!decoded) return;
+    early = (uint32_t)chain[last], late = (uint32_t)(chain[last] >> 32);
+    for (int k = 0; k < 64; k++) {
+        int kept = ((early & coder->zigzag_bit[0][k]) | (late & coder->zigzag_bit[1][k])) != 0;
+        decoded[k] = level[k] * (float)(kept * steps[k]);
     }
-    if (position[last] < 63) emit(coder, END_OF_BLOCK, 0);
+    decoded[0] = (float)(dc * steps[0]);
 }
 DISPATCHED(add_block, BLOCK_PARAMETERS, (coder, component, block, coefficients, decoded))
 

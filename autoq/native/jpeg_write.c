@@ -94,7 +94,16 @@ INLINE const uint32_t *write_block(Writer *writer, const uint32_t *token, const 
         int symbol = *token >> 16, size = symbol & 15, length = codes[symbol].length + size;
         writer->pending = writer->pending << length | (uint64_t)codes[symbol].code << size | (*token & 0xffff);
         writer->pending_bits += length;
-        if (writer->pending_bits >= 32) flush_bytes(writer);
+        if (writer->pending_bits < 32) continue;
+        uint32_t word = (uint32_t)(writer->pending >> (writer->pending_bits - 32));
+        if (word & ~(word + 0x01010101) & 0x80808080) { /* It may hold a 0xff, which needs stuffing. */
+            flush_bytes(writer);
+            continue;
+        }
+        uint8_t bytes[4] = {(uint8_t)(word >> 24), (uint8_t)(word >> 16), (uint8_t)(word >> 8), (uint8_t)word};
+        memcpy(writer->out, bytes, 4);
+        writer->out += 4;
+        writer->pending_bits -= 32;
     } while (++token < end && *token >> 16 < DC_SYMBOLS);
     return token;
 }

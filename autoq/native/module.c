@@ -211,7 +211,8 @@ static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "_kernel", NULL, 0, METHODS}
 
 PyMODINIT_FUNC PyInit__kernel(void) {
 #ifdef HAS_DISPATCH
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) instruction_set = AVX2;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"))
+        instruction_set = AVX2;
     if (instruction_set == AVX2 && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl"))
         instruction_set = AVX512;

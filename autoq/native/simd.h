@@ -17,12 +17,20 @@ extern int instruction_set;
 #define INLINE static __forceinline
 #endif
 
+#if defined(__clang__)
+#define INDEPENDENT_ITERATIONS _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define INDEPENDENT_ITERATIONS _Pragma("GCC ivdep")
+#else
+#define INDEPENDENT_ITERATIONS
+#endif
+
 #if defined(__GNUC__) && defined(__x86_64__)
 #define HAS_DISPATCH 1
 #define DISPATCHED(name, parameters, arguments) \
-    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,bmi2,lzcnt"), noinline)) \
+    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,fma,bmi,bmi2,lzcnt"), noinline)) \
     static void name##_avx512 parameters { name##_body arguments; } \
-    __attribute__((target("avx2,bmi2,lzcnt"), noinline)) \
+    __attribute__((target("avx2,fma,bmi,bmi2,lzcnt"), noinline)) \
     static void name##_avx2 parameters { name##_body arguments; } \
     __attribute__((noinline)) static void name##_baseline parameters { name##_body arguments; } \
     static void name parameters { \
@@ -49,6 +57,13 @@ INLINE uint32_t pixel_at(const uint8_t *row, ptrdiff_t x) {
     return word;
 }
 #define CHANNEL(word, index) ((int)((word) >> (8 * (index)) & 255))
+
+/* Asks for memory that the next row will read, so that it arrives while this row is worked on. */
+INLINE void prefetch(const void *start, size_t bytes) {
+#if defined(__GNUC__)
+    for (size_t at = 0; at < bytes; at += 64) __builtin_prefetch((const char *)start + at, 0, 2);
+#endif
+}
 
 typedef struct {
     const uint8_t *pixels;

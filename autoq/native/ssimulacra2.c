@@ -2,14 +2,18 @@
  * Rows stream through all scales at once, so the working set is a few rows whatever the picture's size. */
 #include "kernel.h"
 
-enum { RADIUS = 4, TAPS = 2 * RADIUS + 1, MARGIN = 16 };
+#if defined(HAS_DISPATCH)
+#include <immintrin.h>
+#endif
+
+enum { RADIUS = 4, RING = 2 * RADIUS + 2, MARGIN = 16, SPAN = 256 };
 static const float TAP[RADIUS + 1] = {0.26462110548819856f, 0.2129285920104222f, 0.10933537277746032f,
                                       0.036011114658364374f, 0.0094143678096537f};
 static const float BIAS = 0.0037930732552754493f, CBRT_BIAS = 0.15595420054924863f;
 
 typedef struct {
     float *original;   /* the whole prepared plane; NULL when the plane is not wanted */
-    float *sum, *diff; /* rings of TAPS rows: original + other, original - other */
+    float *sum, *diff; /* rings of RING rows: original + other, original - other */
     float *columns;    /* SUMS rows: the current row of tiles, summed down each column */
     float *tiles;
     int lean;
@@ -26,7 +30,7 @@ typedef struct {
     const View *view;
     int comparing, scales, tiles_across;
     size_t tile_count;
-    float *xyb, *blurred, *zeros;
+    float *blurred, *zeros;
     float curve[3][256];
     Scale scale[SCALES];
 } Stream;
@@ -82,37 +86,61 @@ INLINE void sum_and_diff_body(const float *restrict a, const float *restrict b, 
 DISPATCHED(sum_and_diff, (const float *restrict a, const float *restrict b, int width, float *restrict sum,
                           float *restrict diff), (a, b, width, sum, diff))
 
-INLINE void blur_down_body(const float *const *rows, int width, float *restrict mean, float *restrict square) {
-    const float *r0 = rows[0], *r1 = rows[1], *r2 = rows[2], *r3 = rows[3], *r4 = rows[4], *r5 = rows[5],
-                *r6 = rows[6], *r7 = rows[7], *r8 = rows[8];
-    for (ptrdiff_t i = 0; i < width; i++) {
-        mean[i] = TAP[0] * r4[i] + TAP[1] * (r3[i] + r5[i]) + TAP[2] * (r2[i] + r6[i]) +
-                  (TAP[3] * (r1[i] + r7[i]) + TAP[4] * (r0[i] + r8[i]));
-        square[i] = TAP[0] * (r4[i] * r4[i]) + TAP[1] * (r3[i] * r3[i] + r5[i] * r5[i]) +
-                    TAP[2] * (r2[i] * r2[i] + r6[i] * r6[i]) +
-                    (TAP[3] * (r1[i] * r1[i] + r7[i] * r7[i]) + TAP[4] * (r0[i] * r0[i] + r8[i] * r8[i]));
-    }
-    for (int i = 0; i < RADIUS; i++) mean[width + i] = square[width + i] = 0;
+INLINE float blur_of(const float *v) {
+    return TAP[0] * v[4] + TAP[1] * (v[3] + v[5]) + TAP[2] * (v[2] + v[6]) + TAP[3] * (v[1] + v[7]) + TAP[4] * (v[0] + v[8]);
 }
-DISPATCHED(blur_down, (const float *const *rows, int width, float *restrict mean, float *restrict square),
-           (rows, width, mean, square))
 
-INLINE float blur_across(const float *p) {
-    return TAP[0] * p[0] + TAP[1] * (p[-1] + p[1]) + TAP[2] * (p[-2] + p[2]) +
-           (TAP[3] * (p[-3] + p[3]) + TAP[4] * (p[-4] + p[4]));
+/* Two rows at a time, since they share all but one of the rows that they read. */
+#define DOWN_PARAMETERS \
+    (const float *const *rows, int width, float *restrict mean0, float *restrict square0, float *restrict mean1, \
+     float *restrict square1)
+INLINE void blur_down_body DOWN_PARAMETERS {
+    const float *from[RING];
+    memcpy(from, rows, sizeof from);
+    for (ptrdiff_t i = 0; i < width; i++) {
+        float values[RING], squares[RING];
+        for (int k = 0; k < RING; k++) {
+            values[k] = from[k][i];
+            squares[k] = values[k] * values[k];
+        }
+        mean0[i] = blur_of(values);
+        mean1[i] = blur_of(values + 1);
+        square0[i] = blur_of(squares);
+        square1[i] = blur_of(squares + 1);
+    }
+    for (int i = width; i < width + RADIUS; i++) mean0[i] = square0[i] = mean1[i] = square1[i] = 0;
 }
+DISPATCHED(blur_down, DOWN_PARAMETERS, (rows, width, mean0, square0, mean1, square1))
+
+#if defined(HAS_DISPATCH)
+/* Shifting registers, where the plain loop would load across cache lines eight times in nine. */
+__attribute__((target("avx512f"))) static void blur_across_in_place(float *row, int width) {
+    __m512i before = _mm512_setzero_si512(), here = _mm512_load_si512(row);
+    for (ptrdiff_t i = 0; i < width; i += 16) {
+        __m512i after = _mm512_load_si512(row + i + 16);
+#define PAIR(n) \
+    TAP[n] * (_mm512_castsi512_ps(_mm512_alignr_epi32(here, before, 16 - n)) + \
+              _mm512_castsi512_ps(_mm512_alignr_epi32(after, here, n)))
+        _mm512_store_ps(row + i, TAP[0] * _mm512_castsi512_ps(here) + PAIR(1) + PAIR(2) + PAIR(3) + PAIR(4));
+        before = here;
+        here = after;
+    }
+}
+#endif
 
 #define ERROR_PARAMETERS \
-    (const float *restrict blurred, size_t stride, const float *restrict sum, const float *restrict diff, int width, \
+    float *restrict blurred, size_t stride, const float *restrict sum, const float *restrict diff, int width, \
      int lean, float *restrict ssim1, float *restrict ringing1, float *restrict blur1, float *restrict ssim4, \
-     float *restrict ringing4, float *restrict blur4)
+     float *restrict ringing4, float *restrict blur4
 
 /* In terms of a + b and a - b, so that a small error is not the difference of two large floats. */
-INLINE void add_some_errors ERROR_PARAMETERS {
+INLINE void add_some_errors(int across_is_done, ERROR_PARAMETERS) {
     for (ptrdiff_t i = 0; i < width; i++) {
-        float sum_mean = blur_across(blurred + i), diff_mean = blur_across(blurred + 2 * stride + i);
-        float sum_variance = blur_across(blurred + stride + i) - sum_mean * sum_mean;
-        float diff_variance = blur_across(blurred + 3 * stride + i) - diff_mean * diff_mean;
+        float local[4];
+        for (int k = 0; k < 4; k++)
+            local[k] = across_is_done ? blurred[k * stride + i] : blur_of(blurred + k * stride + i - RADIUS);
+        float sum_mean = local[0], sum_variance = local[1] - sum_mean * sum_mean;
+        float diff_mean = local[2], diff_variance = local[3] - diff_mean * diff_mean;
         float structure = 1 - diff_variance / (0.5f * (sum_variance + diff_variance) + 0.0009f);
         float ssim = 1 - (1 - diff_mean * diff_mean) * structure;
         float sum_detail = sum[i] - sum_mean, diff_detail = diff[i] - diff_mean;
@@ -128,12 +156,20 @@ INLINE void add_some_errors ERROR_PARAMETERS {
         ringing4[i] += (ringing * ringing) * (ringing * ringing);
     }
 }
-#define ERROR_ARGUMENTS(lean) (blurred, stride, sum, diff, width, lean, ssim1, ringing1, blur1, ssim4, ringing4, blur4)
-INLINE void add_errors_body ERROR_PARAMETERS {
-    if (lean) add_some_errors ERROR_ARGUMENTS(1);
-    else add_some_errors ERROR_ARGUMENTS(0);
+#define ERROR_ARGUMENTS(lean) blurred, stride, sum, diff, width, lean, ssim1, ringing1, blur1, ssim4, ringing4, blur4
+INLINE void add_errors_body(ERROR_PARAMETERS) {
+#if defined(HAS_DISPATCH)
+    if (instruction_set == AVX512) {
+        for (int k = 0; k < 4; k++) blur_across_in_place(blurred + k * stride, width);
+        if (lean) add_some_errors(1, ERROR_ARGUMENTS(1));
+        else add_some_errors(1, ERROR_ARGUMENTS(0));
+        return;
+    }
+#endif
+    if (lean) add_some_errors(0, ERROR_ARGUMENTS(1));
+    else add_some_errors(0, ERROR_ARGUMENTS(0));
 }
-DISPATCHED(add_errors, ERROR_PARAMETERS, ERROR_ARGUMENTS(lean))
+DISPATCHED(add_errors, (ERROR_PARAMETERS), (ERROR_ARGUMENTS(lean)))
 
 static void close_tile_row(const Stream *stream, const Scale *scale, const Plane *plane, int side, int tile_row) {
     for (int k = 0; k < SUMS; k++) {
@@ -152,22 +188,44 @@ static void close_tile_row(const Stream *stream, const Scale *scale, const Plane
     }
 }
 
-static void score_row(const Stream *stream, int level, const Plane *plane, int y) {
+/* Scores rows y and y + 1. */
+static void score_rows(const Stream *stream, int level, const Plane *plane, int y) {
     const Scale *scale = &stream->scale[level];
     size_t stride = scale->stride, wide = stream->scale[0].stride;
-    const float *sums[TAPS], *diffs[TAPS];
-    for (int k = 0; k < TAPS; k++) {
+    const float *sums[RING], *diffs[RING];
+    for (int k = 0; k < RING; k++) {
         int row = y - RADIUS + k, inside = row >= 0 && row < scale->height;
-        sums[k] = inside ? plane->sum + row % TAPS * stride : stream->zeros;
-        diffs[k] = inside ? plane->diff + row % TAPS * stride : stream->zeros;
+        sums[k] = inside ? plane->sum + row % RING * stride : stream->zeros;
+        diffs[k] = inside ? plane->diff + row % RING * stride : stream->zeros;
     }
-    float *blurred = stream->blurred, *c = plane->columns;
-    blur_down(sums, scale->width, blurred, blurred + wide);
-    blur_down(diffs, scale->width, blurred + 2 * wide, blurred + 3 * wide);
-    add_errors(blurred, wide, sums[RADIUS], diffs[RADIUS], scale->width, plane->lean, c, c + stride,
-               c + 2 * stride, c + 3 * stride, c + 4 * stride, c + 5 * stride);
+    float *b = stream->blurred, *c = plane->columns;
+    blur_down(sums, scale->width, b, b + wide, b + 4 * wide, b + 5 * wide);
+    blur_down(diffs, scale->width, b + 2 * wide, b + 3 * wide, b + 6 * wide, b + 7 * wide);
     int side = TILE >> level;
-    if ((y + 1) % side == 0 || y + 1 == scale->height) close_tile_row(stream, scale, plane, side, y / side);
+    for (int k = 0; k < 2 && y + k < scale->height; k++) {
+        add_errors(b + 4 * k * wide, wide, sums[RADIUS + k], diffs[RADIUS + k], scale->width, plane->lean, c,
+                   c + stride, c + 2 * stride, c + 3 * stride, c + 4 * stride, c + 5 * stride);
+        int done = y + k + 1;
+        if (done % side == 0 || done == scale->height) close_tile_row(stream, scale, plane, side, (y + k) / side);
+    }
+}
+
+/* Converts up to SPAN pixels of a row, and stores them or sets them against the original's. */
+static void convert_span(const Stream *stream, const Scale *scale, int y, int x) {
+    int count = MIN(SPAN, scale->width - x);
+    size_t in_plane = (size_t)y * scale->width + x, in_ring = y % RING * scale->stride + x;
+    float xyb[PLANES][SPAN];
+    for (int p = 0; p < PLANES; p++)
+        if (scale->plane[p].original) prefetch(scale->plane[p].original + in_plane, count * sizeof(float));
+    to_xyb(scale->linear[y % 2] + x, scale->stride, count, stream->view->to_lms, scale->plane[2].original != NULL,
+           xyb[0], xyb[1], xyb[2]);
+    for (int p = 0; p < PLANES; p++) {
+        const Plane *plane = &scale->plane[p];
+        if (!plane->original) continue;
+        if (stream->comparing)
+            sum_and_diff(plane->original + in_plane, xyb[p], count, plane->sum + in_ring, plane->diff + in_ring);
+        else memcpy(plane->original + in_plane, xyb[p], count * sizeof(float));
+    }
 }
 
 /* Takes in row y of a scale, which is waiting in scale->linear. */
@@ -175,22 +233,11 @@ static void push_row(const Stream *stream, int level, int y) {
     const Scale *scale = &stream->scale[level];
     size_t stride = scale->stride;
     int width = scale->width, last = y + 1 == scale->height;
-    float *xyb = stream->xyb;
-    to_xyb(scale->linear[y % 2], stride, width, stream->view->to_lms, scale->plane[2].original != NULL, xyb,
-           xyb + stride, xyb + 2 * stride);
-    for (int p = 0; p < PLANES; p++) {
-        const Plane *plane = &scale->plane[p];
-        if (!plane->original) continue;
-        float *original = plane->original + (size_t)y * width;
-        if (!stream->comparing) {
-            memcpy(original, xyb + p * stride, width * sizeof(float));
-            continue;
-        }
-        sum_and_diff(original, xyb + p * stride, width, plane->sum + y % TAPS * stride,
-                     plane->diff + y % TAPS * stride);
-        for (int ready = MAX(y - RADIUS, 0); ready <= (last ? y : y - RADIUS); ready++)
-            score_row(stream, level, plane, ready);
-    }
+    for (int x = 0; x < width; x += SPAN) convert_span(stream, scale, y, x);
+    /* A pair of rows is ready once the rows that its blur reads have come in, or the last row has. */
+    for (int pair = MAX(y - RADIUS, 0) / 2 * 2; last ? pair <= y : pair + 1 + RADIUS == y; pair += 2)
+        for (int p = 0; p < PLANES; p++)
+            if (scale->plane[p].tiles) score_rows(stream, level, &scale->plane[p], pair);
     if (level + 1 < stream->scales && (y % 2 || last)) {
         const Scale *next = scale + 1;
         for (int c = 0; c < 3; c++)
@@ -254,14 +301,13 @@ static int run(const Image *image, const View *view, float *planes, float *tile_
         scale->width = CEIL_DIV(image->width, 1 << level);
         scale->height = CEIL_DIV(image->height, 1 << level);
         scale->stride = (size_t)CEIL_DIV(scale->width, MARGIN) * MARGIN + MARGIN;
-        length += scale->stride * (6 + PLANES * (2 * TAPS + SUMS) + (level ? 0 : 8));
+        length += scale->stride * (6 + PLANES * (2 * RING + SUMS) + (level ? 0 : 9));
     }
     float *memory = calloc(length, sizeof(float));
     if (!memory) return 0;
     /* Aligned to a cache line, with zeros in front for the first row's left margin. */
     float *arena = memory + 2 * MARGIN - (uintptr_t)memory % 64 / sizeof(float);
-    stream.blurred = take(&arena, 4 * stream.scale[0].stride);
-    stream.xyb = take(&arena, 3 * stream.scale[0].stride);
+    stream.blurred = take(&arena, 8 * stream.scale[0].stride);
     stream.zeros = take(&arena, stream.scale[0].stride);
     for (int level = 0; level < stream.scales; level++) {
         Scale *scale = &stream.scale[level];
@@ -271,8 +317,8 @@ static int run(const Image *image, const View *view, float *planes, float *tile_
             Plane *plane = &scale->plane[p];
             plane->original = take(&planes, (size_t)scale->width * scale->height);
             plane->lean = view->lean >> (PLANES * level + p) & 1;
-            plane->sum = take(&arena, TAPS * scale->stride);
-            plane->diff = take(&arena, TAPS * scale->stride);
+            plane->sum = take(&arena, RING * scale->stride);
+            plane->diff = take(&arena, RING * scale->stride);
             plane->columns = take(&arena, SUMS * scale->stride);
             if (tile_sums) plane->tiles = take(&tile_sums, SUMS * stream.tile_count);
         }

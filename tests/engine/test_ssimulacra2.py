@@ -111,8 +111,7 @@ def test_a_banded_gradient_scores_low():
     y, x = np.mgrid[:256, :512]
     gradient = (np.array([20, 22, 40]) + ((x + y) / 30)[..., None]).astype(np.uint8)
     banded = measure(gradient, gradient // 4 * 4 + 2)
-    assert banded.score < 70
-    assert banded.score < banded.ssimulacra2 - 10
+    assert banded.score < 70 < banded.ssimulacra2
     shifted = measure(gradient, gradient + 1)
     assert shifted.score == shifted.ssimulacra2
 
@@ -122,4 +121,4 @@ def test_a_label_that_loses_its_colour_scores_low():
     original.paste("#d9f5e3", (560, 200, 620, 224))
     other.paste("#e4ebf0", (560, 200, 620, 224))
     measured = measure(original, other)
-    assert measured.score < 72 < 80 < measured.ssimulacra2
+    assert measured.score < 70 < measured.ssimulacra2

@@ -14,7 +14,6 @@ Floats = NDArray[np.float32]
 POLE = 101.5
 # Each coefficient's distance from DC, where 1 is half way along an edge of the block.
 RADIUS = (np.hypot(*np.mgrid[:8, :8]) / 4).ravel()
-_DIAGONALITY = (np.minimum(*np.mgrid[:8, :8]) / np.maximum(np.maximum(*np.mgrid[:8, :8]), 1)).ravel()
 _KNOTS = np.array([0, 1, 2, 3.5, 5.5, 10]) / 4
 
 
@@ -25,7 +24,6 @@ class Model:
     luma_fine: tuple[float, ...]
     cb: tuple[float, ...]
     cr: tuple[float, ...]
-    diagonal: float
     # Exponents of the eye's gain at the block's colour.
     luma_gain: float
     chroma_gain: float
@@ -40,51 +38,44 @@ class Model:
     # The metric pools chroma by its worst places: how far colour edges count, and the picture's own peak.
     chroma_edge_gain: float
     chroma_peak_share: float
-    luma_peak_share: float
     # How the balance shifts as quality falls.
     chroma_growth: float
     fine_growth: float
     dc_growth: float
     # Log weights for choosing steps, against those for choosing levels.
     step_bias: float
-    step_tilt: float
     chroma_step_bias: float
     dc_step_bias: float
-    halved_weight: float
-    halved_droop: float
-    compensation: float
-    overshoot: float
+    halved_weight: float  # log, for a chroma block that covers four
+    compensation: float  # the share of chroma's effect on lightness that luma makes up for
+    overshoot: float  # beyond pure white and black, in steps
 
 
 FITTED = Model(
-    luma_coarse=(-1.68, -1.21, -3.38, -4.2, -6.55, -8.71),
-    luma_fine=(-1.51, -1.89, -2.52, -2.59, -2.58, -3.73),
-    cb=(-0.96, -2.79, -3.93, -5.52, -6.85, -7.89),
-    cr=(-2.04, -2.84, -4.43, -5.02, -5.85, -5.85),
-    diagonal=0.03,
-    luma_gain=1.13,
-    chroma_gain=2.09,
-    coarse_onset=5.13,
-    coarse_masking=0.59,
-    fine_onset=4.44,
-    fine_masking=0.37,
-    calm_share=0.17,
-    neighbourhood_share=0.48,
-    chroma_masking=0.08,
-    chroma_edge_gain=-0.08,
-    chroma_peak_share=0.7,
-    luma_peak_share=0.07,
-    chroma_growth=1.09,
-    fine_growth=0.78,
-    dc_growth=1.01,
-    step_bias=0.39,
-    step_tilt=-0.04,
-    chroma_step_bias=-0.07,
-    dc_step_bias=0.39,
-    halved_weight=1.22,
-    halved_droop=0.06,
-    compensation=1.03,
-    overshoot=0.47,
+    luma_coarse=(-1.53, -0.91, -3.41, -3.66, -6.56, -8.44),
+    luma_fine=(-0.91, -1.48, -2.31, -2.35, -2.36, -3.06),
+    cb=(-0.27, -2.56, -3.54, -5.03, -6.61, -7.72),
+    cr=(-1.68, -2.47, -4.02, -5.06, -5.77, -5.4),
+    luma_gain=0.89,
+    chroma_gain=2.28,
+    coarse_onset=5.38,
+    coarse_masking=0.7,
+    fine_onset=4.35,
+    fine_masking=0.47,
+    calm_share=0.12,
+    neighbourhood_share=0.56,
+    chroma_masking=0.09,
+    chroma_edge_gain=-0.14,
+    chroma_peak_share=0.83,
+    chroma_growth=1.1,
+    fine_growth=0.8,
+    dc_growth=0.94,
+    step_bias=0.46,
+    chroma_step_bias=-0.06,
+    dc_step_bias=0.19,
+    halved_weight=1.05,
+    compensation=0.93,
+    overshoot=0.48,
 )
 
 
@@ -95,24 +86,21 @@ def coarseness_of(quality: float) -> float:
 
 def band_weights(model: Model, quality: float, halved: bool) -> Floats:
     """By component, then coarse and fine, then frequency."""
-    radius = RADIUS * (1 + model.diagonal * _DIAGONALITY)
     scale = -2 * math.log(coarseness_of(quality))
     dc_scale = (RADIUS == 0) * (model.dc_growth - 1) * scale
     weights = np.zeros((3, 2, 64))
-    weights[0, 0] = np.exp(np.interp(radius, _KNOTS, model.luma_coarse) + scale + dc_scale)
-    weights[0, 1] = np.exp(np.interp(radius, _KNOTS, model.luma_fine) + scale * model.fine_growth)
+    weights[0, 0] = np.exp(np.interp(RADIUS, _KNOTS, model.luma_coarse) + scale + dc_scale)
+    weights[0, 1] = np.exp(np.interp(RADIUS, _KNOTS, model.luma_fine) + scale * model.fine_growth)
     for component, curve in ((1, model.cb), (2, model.cr)):
-        logs = np.interp(radius / (1 + halved), _KNOTS, curve) + scale * model.chroma_growth + dc_scale
-        weights[component, 0] = np.exp(logs + halved * (model.halved_weight - model.halved_droop * RADIUS**2))
+        logs = np.interp(RADIUS / (1 + halved), _KNOTS, curve) + scale * model.chroma_growth + dc_scale
+        weights[component, 0] = np.exp(logs + halved * model.halved_weight)
     return weights.astype(np.float32)
 
 
 def step_weights(model: Model) -> Floats:
     """By component and frequency."""
     biases = np.array([model.step_bias, model.chroma_step_bias, model.chroma_step_bias])[:, None]
-    return np.exp(
-        np.where(RADIUS == 0, model.dc_step_bias, biases + model.step_tilt * RADIUS), dtype=np.float32
-    )
+    return np.exp(np.where(RADIUS == 0, model.dc_step_bias, biases), dtype=np.float32)
 
 
 def block_weights(model: Model, blocks: Floats) -> Floats:
@@ -129,7 +117,6 @@ def block_weights(model: Model, blocks: Floats) -> Floats:
     weights = np.zeros((3, *luma.shape, 2), np.float32)
     weights[0, ..., 0] = np.exp(model.luma_gain * luma_gain - model.coarse_masking * coarse_mask)
     weights[0, ..., 1] = np.exp(model.luma_gain * luma_gain - model.fine_masking * fine_mask)
-    weights[0, ..., 1] *= np.square(weights[0, ..., 0]).mean() ** (-model.luma_peak_share / 2)
     for component, gain, difference in ((1, cb_gain, colour[2] - luma), (2, cr_gain, colour[0] - luma)):
         edges = np.log1p(np.exp(2 * gain) * _variance_around(difference) / 30)
         chroma = np.exp(
