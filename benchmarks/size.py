@@ -45,9 +45,7 @@ def measure_image(path, curves, options):
 
 
 def print_table(results):
-    print(
-        "| `--format` | Target | Bytes | Butteraugli | Median above target | Under target | Encodes a format |"
-    )
+    print("| `--format` | Target | Bytes | Butteraugli | Median above | Under target | Encodes a format |")
     print("|---|---|---|---|---|---|---|")
     for format, target in results[0][1]:
         sizes, distances, above, encodes = np.array([rows[format, target] for _, rows in results]).T

@@ -130,7 +130,7 @@ def _points_of(colours: NDArray[np.uint8]) -> Points:
 def _split(
     points: Points, weights: NDArray[np.float64], count: int
 ) -> tuple[list[NDArray[np.intp]], list[float]]:
-    """For each split in turn, the points that leave for the new cluster; and the mean squared error before each."""
+    """For each split, the points that leave for the new cluster, and the mean squared error before it."""
     queue: list[tuple[float, int, NDArray[np.intp], NDArray[np.intp]]] = []
     splits: list[NDArray[np.intp]] = []
 

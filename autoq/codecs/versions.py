@@ -12,7 +12,7 @@ _LIBRARIES = ("pillow", "mozjpeg-lossless-optimization", "webp", "pyoxipng", "py
 
 @cache
 def versions() -> dict[str, str]:
-    # Every instruction set gives the same bytes, so only the kernel's presence counts.
+    # Instruction sets differ only in rounding, so one's picks are as good as another's.
     found = {"autoq": VERSION, "kernel": "compiled" if native.COMPILED else "numpy"}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

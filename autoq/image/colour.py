@@ -106,11 +106,11 @@ def _approximate_tables(profile: bytes) -> tuple[Floats, Floats]:
     light = srgb_to_linear(np.asarray(convert_to_srgb(stored, profile))[0] / 255)
     curve = light[:256, 1]
     to_srgb = np.linalg.lstsq(curve[colours], light[256:], rcond=None)[0].T
-    return np.tile(np.interp(CURVE_INPUTS * 255, levels, curve), (3, 1)), to_srgb
+    return np.tile(np.interp(CURVE_INPUTS * 255, levels, curve), (3, 1)), to_srgb.astype(np.float64)
 
 
 def profile_of_cicp(primaries: int, transfer: int, *, video_gamma: float | None) -> bytes | None:
-    """None for HDR and for rare spaces. Chromium draws the video curves as gamma 2.4 in PNG, as sRGB in AVIF."""
+    """None for HDR and rare spaces. Chromium draws video curves as gamma 2.4 in PNG, as sRGB in AVIF."""
     gammas = _CICP_GAMMAS | dict.fromkeys(_VIDEO_TRANSFERS, video_gamma) | dict.fromkeys((2, 13))
     if primaries not in _CICP_PRIMARIES or transfer not in gammas:
         return None

@@ -149,7 +149,7 @@ def _check_png_rows(stream: bytes, width: int, height: int, bits: int, interlace
 
 
 def decode_deep(data: bytes) -> NDArray[Any]:
-    """The samples of a PNG or TIFF at their own depth, as grey, RGB or RGBA. Pillow would cut colour to 8 bits."""
+    """A PNG or TIFF at its own depth, as grey, RGB or RGBA. Pillow would cut colour to 8 bits."""
     import cv2
 
     samples = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)

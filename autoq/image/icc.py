@@ -18,7 +18,7 @@ def read_tags(profile: bytes) -> dict[bytes, bytes]:
 
 
 def _read_fixed(data: bytes, count: int) -> Floats:
-    return np.frombuffer(data, ">i4", count) / 65536
+    return np.frombuffer(data, ">i4", count).astype(np.float64) / 65536
 
 
 def _write_fixed(*values: float) -> bytes:
@@ -39,7 +39,7 @@ def apply_curve(tag: bytes, values: Floats) -> Floats:
         return values ** (float(table[0]) / 256 if len(table) else 1.0)
     kind = int.from_bytes(tag[8:10])
     given = _read_fixed(tag[12:], _PARAMETER_COUNTS[kind])
-    gamma, a, b, c, d, e, f = [*given, *(1, 1, 0, 0, 0, 0, 0)[len(given) :]]
+    gamma, a, b, c, d, e, f = np.append(given, (1, 1, 0, 0, 0, 0, 0)[len(given) :]).tolist()
     with np.errstate(all="ignore"):
         power = np.maximum(a * values + b, 0) ** gamma
     light = power + c if kind < 3 else np.where(values >= d, power + e, c * values + f)

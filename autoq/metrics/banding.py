@@ -1,4 +1,4 @@
-"""Bands in smooth gradients. SSIMULACRA 2 takes a step of a few levels for a small error; the eye does not."""
+"""Bands in smooth gradients. A step of a few levels is small to SSIMULACRA 2, but not to the eye."""
 
 from dataclasses import replace
 
@@ -35,7 +35,7 @@ class Banding:
         self._original = self._sampled_blocks(original)
 
     def ceiling(self, other: Picture) -> float:
-        """The most that `other` may score, from its blocks' shifts in colour and the steps added within them."""
+        """The most that `other` may score, from its blocks' shifts in colour and new steps within them."""
         change = self._sampled_blocks(other) - self._original
         # A shift that all blocks share is no band.
         shifts = change[:3] - change[:3].mean(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Finds the subject of a picture that is largely plain ground, so that the ground cannot flatter the score."""
+"""Finds the subject of a picture that is largely plain ground, which would flatter the score."""
 
 from dataclasses import dataclass
 
@@ -35,7 +35,7 @@ class Smoothness:
 
     @property
     def drawn(self) -> float:
-        """From 0 for a photo to 1 for a picture with much flat colour, which has no grain to hide faults in."""
+        """From 0 for a photo to 1 for a picture with much flat colour, where no grain hides faults."""
         return float(np.interp(self.flat.mean(), _GROUND_SHARES, (0, 1)))
 
 

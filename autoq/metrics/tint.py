@@ -25,7 +25,7 @@ class Tint:
         if self._original is None:
             return 100
         shift = _squares_in_lab(other.over(0.5).blocks[:3]) - self._original
-        return 100 - self._points * float(np.square(shift).sum(axis=0).max() ** 0.5)
+        return float(100 - self._points * np.square(shift).sum(axis=0).max() ** 0.5)
 
 
 def _squares_in_lab(blocks: NDArray[np.float32]) -> Grid:

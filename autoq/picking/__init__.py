@@ -1,1 +1,1 @@
-"""The steps between reading an image and handing back its pick: trials, the contest among them, the outcome."""
+"""The steps from a read image to its pick: the brief, the contest, the verdict and the outcome."""

@@ -83,5 +83,6 @@ class Board:
 
     def _rank(self, trial: Trial) -> tuple[float, float, str, float]:
         """The one ordering of contenders."""
-        size, score = trial.bytes, -trial.score
-        return (*((size, score) if self.budget is None else (score, size)), trial.format, trial.quality)
+        if self.budget is None:
+            return trial.bytes, -trial.score, trial.format, trial.quality
+        return -trial.score, trial.bytes, trial.format, trial.quality

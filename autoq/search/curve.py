@@ -67,7 +67,7 @@ def frontier(points: Iterable[P]) -> list[P]:
 
 
 def interpolate(knots: Iterable[tuple[float, float]], x: float, slope: float) -> float:
-    """Linear between (x, y) knots. Beyond them it follows the outer ones, unless they stray far from `slope`."""
+    """Linear between (x, y) knots. Beyond them it follows the outer ones, within 3 times `slope`."""
     ordered = sorted(dict(knots).items())
     at = bisect_left(ordered, (x, -math.inf))
     if 0 < at < len(ordered):

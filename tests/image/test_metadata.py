@@ -131,7 +131,7 @@ def test_a_marker_copied_to_other_pixels_is_void():
 
 
 def test_version_1_markers_are_read():
-    """Files like these are on users' disks; the bytes are spelled out so that no change can pass unnoticed."""
+    """Files like these are on users' disks, so the bytes are spelled out."""
 
     jpeg = files.jpeg()
     checksum = zlib.crc32(jpeg[:2] + jpeg[jpeg.index(b"\xff\xdb") :]).to_bytes(4)

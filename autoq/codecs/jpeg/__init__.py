@@ -9,13 +9,15 @@ from autoq.codecs.jpeg.fallback import PillowEncoder
 from autoq.codecs.jpeg.model import FITTED, POLE
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.search.curve import Ladder, rungs
+from autoq.search.thresholds import REGION_ALLOWANCE
 
 _LADDER = Ladder((*rungs(1, 49.5, 0.5), *rungs(50, 100, 0.1)), typical=80, pole=POLE)
 
 
 def _prepare(job: Job) -> Encoder:
     if native.COMPILED:
-        return Encoder(KernelEncoder(job.picture, job.settings.subsampling, FITTED), _LADDER)
+        region_limit = REGION_ALLOWANCE * job.settings.band.max_rmse
+        return Encoder(KernelEncoder(job.picture, job.settings.subsampling, FITTED, region_limit), _LADDER)
     return Encoder(PillowEncoder(job.picture, job.settings.subsampling), _LADDER)
 
 

@@ -1,5 +1,6 @@
 """Fits quantisation tables to the picture and drives the kernel's trellis with the model's weights."""
 
+import math
 import threading
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ from autoq.native import kernel
 _DETAIL_WORTH_KEEPING = 11
 # It is also needed where halving alone would give some 32 px region this RMSE, as with coloured text.
 _REGION_RMSE_OF_HALVING = 14
+# And at any quality, where halving alone would use this share of the RMSE that a region is allowed.
+_SHARE_OF_LIMIT = 0.7
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,16 @@ class _Chroma:
 
 
 class KernelEncoder:
-    def __init__(self, picture: Picture, subsampling: str, model: Model) -> None:
+    def __init__(
+        self, picture: Picture, subsampling: str, model: Model, region_limit: float = math.inf
+    ) -> None:
         self._picture, self._model = picture, model
         weights = block_weights(model, picture.blocks)
         self._luma_weights, self._chroma_weights = weights[0], weights[1:]
         self._luma_costs = self._analyse(0, False, self._luma_weights, _room_for(self._luma_weights))
-        fixed = {"4:2:0": 0.0, "4:4:4": np.inf}.get(subsampling)
-        self._finest_halved = self._finest_to_halve() if fixed is None and not picture.is_grey else fixed or 0
+        self._finest_halved = math.inf if subsampling == "4:4:4" else 0
+        if subsampling == "auto" and not picture.is_grey:
+            self._finest_halved = self._finest_to_halve(region_limit)
         self._prepared: dict[bool, _Chroma] = {}
         self._lock = threading.Lock()
 
@@ -56,12 +62,14 @@ class KernelEncoder:
         )
         return Encoded(data, "grey" if chroma is None else "4:2:0" if halved else "4:4:4")
 
-    def _finest_to_halve(self) -> float:
+    def _finest_to_halve(self, region_limit: float) -> float:
         """The least coarseness at which 4:2:0 serves this picture."""
         detail = np.empty(self._chroma_weights.shape[:-1], np.float32)
         kernel.chroma_detail(self._picture.pixels, detail)
         weighted = 2 * float((detail * self._chroma_weights[..., 0]).mean())
         worst_region = float(_means_of_four(_means_of_four(detail.sum(axis=0, keepdims=True))).max())
+        if worst_region > (_SHARE_OF_LIMIT * region_limit) ** 2:
+            return math.inf
         return max(weighted / _DETAIL_WORTH_KEEPING, worst_region / _REGION_RMSE_OF_HALVING**2)
 
     def _chroma(self, halved: bool) -> _Chroma:

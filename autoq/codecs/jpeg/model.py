@@ -81,7 +81,7 @@ FITTED = Model(
 
 def coarseness_of(quality: float) -> float:
     """The size of the steps, relative to quality 80. Like libjpeg's, it grows faster below 50."""
-    return (POLE - quality) / (POLE - 80) * max(1, 60 / (quality + 10)) ** 0.75
+    return (POLE - quality) / (POLE - 80) * math.pow(max(1, 60 / (quality + 10)), 0.75)
 
 
 def band_weights(model: Model, quality: float, halved: bool) -> Floats:
@@ -126,7 +126,7 @@ def block_weights(model: Model, blocks: Floats) -> Floats:
     return weights
 
 
-def _log_gains(colour: Floats) -> tuple[Floats, Floats, Floats]:
+def _log_gains(colour: Floats) -> list[Floats]:
     """How far a step in Y, Cb and Cr moves XYB's lightness, blue and red-green, relative to mid grey."""
 
     def gains(rgb: Floats) -> list[Floats]:
@@ -143,10 +143,10 @@ def _log_gains(colour: Floats) -> tuple[Floats, Floats, Floats]:
         return [lightness, blue, red]
 
     grey = gains(np.full((3, 1, 1), 128, np.float32))
-    y, cb, cr = (
-        0.5 * np.log((gain / unit) ** 2 + 0.05) for gain, unit in zip(gains(colour), grey, strict=True)
-    )
-    return y, cb, cr
+    return [
+        np.log(np.square(gain / unit) + np.float32(0.05)) / 2
+        for gain, unit in zip(gains(colour), grey, strict=True)
+    ]
 
 
 def _variance_around(plane: Floats) -> Floats:
