@@ -28,9 +28,8 @@ def run(data: bytes, settings: Settings, *, in_place: bool = False, threads: int
         brief, board, verdict = _pick(draw_up(opened, show(opened), settings, in_place, pool))
         if verdict is None:
             return passed_through(opened, "no allowed format can hold it", brief.notes)
-        return replace(
-            describe(brief, board, verdict), bytes_with_auto=bytes_with_auto(brief, verdict.winner)
-        )
+        outcome = describe(brief, board, verdict)
+        return replace(outcome, bytes_with_auto=bytes_with_auto(brief, verdict.winner))
 
 
 def tune(data: bytes, settings: Settings, *, qualities: Sequence[float] = (), threads: int = 1) -> Outcome:
@@ -54,11 +53,8 @@ def _pick(
     board = Contest(brief, qualities=qualities, show_all=show_all).run()
     verdict = decide(brief, board)
     if verdict is None and brief.formats and brief.opened.format not in brief.formats:
-        names = " or ".join(map(display_name, brief.formats))
-        brief, missed = (
-            brief.in_own_format(f"no {names} candidate is within the thresholds"),
-            board.trials,
-        )
+        names, missed = " or ".join(map(display_name, brief.formats)), board.trials
+        brief = brief.in_own_format(f"no {names} candidate is within the thresholds")
         board = Contest(brief, show_all=show_all).run()
         verdict = decide(brief, board)
         board.trials[:0] = missed

@@ -126,8 +126,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("--seconds", type=float, default=600, help="of this process's CPU time")
-    parser.add_argument("--butteraugli-weight", type=float, default=0.2)
-    parser.add_argument("--rate", type=float, default=90)
+    parser.add_argument("--butteraugli-weight", type=float, default=0.5)
+    parser.add_argument("--rate", type=float, default=60)
     options = parser.parse_args()
     training, held_out = [], []
     for index, path in enumerate(images_in(options.folder)):

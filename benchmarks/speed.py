@@ -14,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from memory import sheet_of
 from peers import images_in
 from PIL import Image
 
@@ -84,12 +85,8 @@ def main():
         inputs.mkdir()
         images = [Image.open(path).convert("RGB") for path in images_in(options.folder)]
         paths = [inputs / f"{index}.jpg" for index in range(len(images))]
-        sheet = Image.new("RGB", (6000, 4000))
-        for image, path in zip(images, paths, strict=True):
+        for image, path in zip([*images, sheet_of(images, 6000, 4000)], [*paths, large], strict=True):
             image.save(path, quality=95, subsampling=0)
-        for index in range(25):
-            sheet.paste(images[index % len(images)], (index % 5 * 1200, index // 5 * 800))
-        sheet.save(large, quality=95, subsampling=0)
         megapixels = sum(image.width * image.height for image in images) / 1e6
 
         def ours(source, cores, *flags):
@@ -97,9 +94,10 @@ def main():
             command = [sys.executable, "-m", "autoq", "optimize", source, "-o", target, *flags]
             return run([*command, "--no-cache", "--no-report", "--no-config", "--quiet"], cores)[0]
 
-        def sharp(format):
+        def sharp(format, quality=80):
             environment = os.environ | {"NODE_PATH": str(peers / "node_modules")}
-            return run(["node", HERE / "speed_sharp.cjs", format, out, *paths], 1, env=environment)[0]
+            command = ["node", HERE / "speed_sharp.cjs", format, str(quality), out, *paths]
+            return run(command, 1, env=environment)[0]
 
         pairs = [(path, out / f"{path.name}.jpeg") for path in paths]
         vszip = [
@@ -108,6 +106,7 @@ def main():
             *(path for pair in pairs for path in pair),
         ]
         jobs = {
+            "sharp jpeg 83": lambda: sharp("jpeg", 83),
             "sharp jpeg": lambda: sharp("jpeg"),
             "jpeg": lambda: ours(inputs, 1),
             "sharp webp": lambda: sharp("webp"),
@@ -123,6 +122,7 @@ def main():
         print("| Work | autoq, ms/MP | Peer, ms/MP | Ratio |\n|---|---|---|---|")
         for label, mine, peer, size in [
             ("JPEG search against one sharp mozjpeg encode", "jpeg", "sharp jpeg", megapixels),
+            ("The same, with sharp at quality 83", "jpeg", "sharp jpeg 83", megapixels),
             ("WebP search against one sharp WebP encode", "webp", "sharp webp", megapixels),
             ("Scoring one candidate against vszip", "scoring", "vszip", megapixels),
             ("A folder on two cores against one", "two cores", "jpeg", megapixels),

@@ -12,7 +12,7 @@ from autoq.image.picture import Pixels
 _ffi: Any = webp.ffi  # type: ignore[attr-defined]
 _lib: Any = webp.lib  # type: ignore[attr-defined]
 # The package does not name these fields of WebPConfig, a run of 32-bit fields whose order is libwebp's ABI.
-_UNNAMED_FIELDS = {"near_lossless": 23, "exact": 24, "use_sharp_yuv": 26}
+_UNNAMED_FIELDS = {"partition_limit": 19, "near_lossless": 23, "exact": 24, "use_sharp_yuv": 26}
 
 
 class Canvas:

@@ -1,5 +1,7 @@
 """WebP: lossy with sharp YUV, and lossless coding of the picture or of a simplified one."""
 
+import math
+
 from autoq.codecs import libwebp, palette
 from autoq.codecs.interface import Codec, Encoded, Encoder, Job, Mode
 from autoq.image.picture import Pixels
@@ -15,7 +17,14 @@ _LOSSLESS_EFFORT = {"fast": (1, 25), "normal": (4, 60), "max": (6, 90)}
 def _prepare_lossy(job: Job) -> Encoder:
     canvas, effort = libwebp.Canvas(job.picture.pixels), job.settings.effort
     fields = {"method": _LOSSY_METHOD[effort], "use_sharp_yuv": effort != "fast"}
+    fields["partition_limit"] = _partition_limit(job.picture.area)
     return Encoder(lambda quality: Encoded(canvas.encode(quality=quality, **fields)), _LOSSY_LADDER)
+
+
+def _partition_limit(area: int) -> int:
+    """All blocks' modes share 512 KiB. Unless told to stint, libwebp overruns that and starts over."""
+    bits_per_block = 8 * 2**19 / (area / 16**2)
+    return 0 if bits_per_block > 40 else round(100 - 100 * math.sqrt(bits_per_block / 256))
 
 
 def _code_losslessly(pixels: Pixels, job: Job, **fields: int) -> bytes:

@@ -57,6 +57,13 @@ def srgb_to_linear(values: Floats) -> Floats:
 SRGB = ColourSpace(None, np.tile(srgb_to_linear(CURVE_INPUTS), (3, 1)).astype(np.float32), np.eye(3))
 
 
+def stored_colour(hexadecimal: str, space: ColourSpace) -> tuple[int, ...]:
+    """The values that show an sRGB colour, given as #rrggbb, in `space`."""
+    srgb = np.array(list(bytes.fromhex(hexadecimal[1:]))) / 255
+    light = np.linalg.lstsq(space.to_srgb, srgb_to_linear(srgb), rcond=None)[0]
+    return tuple(round(255 * np.interp(light[c], space.curves[c], CURVE_INPUTS)) for c in range(3))
+
+
 def convert_to_srgb(image: Image.Image, profile: bytes) -> Image.Image:
     """An RGB or CMYK image, through its profile, as sRGB."""
     from PIL import ImageCms

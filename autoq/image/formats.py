@@ -76,7 +76,7 @@ def open_with_pillow(file: BinaryIO, format: str) -> "ImageFile":
     try:
         reader = getattr(importlib.import_module(module), name)
     except ImportError:
-        raise ImageError("reading HEIC needs the heic extra: pip install 'autoq[heic]'") from None
+        raise ImageError('reading HEIC needs the heic extra: pip install "autoq[heic]"') from None
     image: ImageFile = reader(file)
     return image
 

@@ -107,7 +107,7 @@ class Picture:
         level = round(255 * grey)
         return self.flattened((level, level, level))
 
-    def flattened(self, colour: str | tuple[int, int, int]) -> Self:
+    def flattened(self, colour: tuple[int, ...]) -> Self:
         if not self.has_alpha:
             return self
         ground = Image.new("RGBA", (self.width, self.height), colour)

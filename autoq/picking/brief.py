@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from autoq.codecs.interface import Codec, Job
 from autoq.codecs.registry import FORMATS, codec_for
+from autoq.image.colour import stored_colour
 from autoq.image.formats import display_name
 from autoq.image.marker import read_marker
 from autoq.image.metadata import Metadata
@@ -20,7 +21,7 @@ class Brief:
     picture: Picture  # what the output should look like
     altered: bool  # resized or flattened, so the source can no longer stand in for it
     settings: Settings
-    policy: str  # for metadata
+    in_place: bool  # there is no other copy of the file
     formats: tuple[str, ...]
     notes: tuple[str, ...]
     threads: Threads
@@ -34,6 +35,10 @@ class Brief:
         return self.opened.format in self.formats and not self.altered
 
     @property
+    def policy(self) -> str:
+        return self.settings.metadata or ("all" if self.in_place else "essential")
+
+    @property
     def stored_metadata(self) -> Metadata:
         """What the source's own coded picture keeps."""
         return self.shown.stored_metadata.selected(self.policy, self.opened.format, self.opened.format)
@@ -43,7 +48,8 @@ class Brief:
         return Job(self.picture, self.settings, metadata)
 
     def in_own_format(self, why: str) -> "Brief":
-        own = (self.opened.format,) if self.opened.format in SUFFIXES else ()
+        writable = self.opened.format in SUFFIXES and not (self.in_place and self.opened.parts.extras)
+        own = (self.opened.format,) if writable else ()
         note = f"{why}, so it stays {display_name(self.opened.format)}"
         return replace(self, formats=own, notes=(*self.notes, note))
 
@@ -68,7 +74,7 @@ def reason_to_pass_through(opened: Opened, settings: Settings, in_place: bool) -
 def draw_up(opened: Opened, shown: Shown, settings: Settings, in_place: bool, threads: Threads) -> Brief:
     picture = shown.picture
     if settings.background:
-        picture = picture.flattened(settings.background)
+        picture = picture.flattened(stored_colour(settings.background, picture.space))
     shrink = min(1, (settings.max_width or picture.width) / picture.width)
     shrink = min(shrink, (settings.max_height or picture.height) / picture.height)
     if shrink < 1:
@@ -83,8 +89,7 @@ def draw_up(opened: Opened, shown: Shown, settings: Settings, in_place: bool, th
         for format in settings.formats_for(opened.format)
     }
     formats = tuple(format for format, refusal in refusals.items() if refusal is None)
-    policy = settings.metadata or ("all" if in_place else "essential")
-    brief = Brief(opened, shown, picture, altered, settings, policy, formats, shown.notes, threads)
+    brief = Brief(opened, shown, picture, altered, settings, in_place, formats, shown.notes, threads)
     if not formats:
         return brief.in_own_format("; ".join(filter(None, refusals.values())))
     too_large = [_too_large(codec_for(format), picture) for format in refusals]

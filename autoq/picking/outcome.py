@@ -109,6 +109,8 @@ def _notes_on(winner: Trial, brief: Brief) -> list[str]:
     written = CONTAINERS[winner.format].split(winner.data)
     notes = [f"{extra} was dropped" for extra in opened.parts.extras if extra not in written.extras]
     notes += [f"it has {extra}, which stays" for extra in written.extras]
+    if opened.parts.has_trailer and not (written.has_trailer or opened.parts.extras):
+        notes.append("data after the picture, such as a camera's preview, was dropped")
     if written.metadata.has_gps:
         notes.append(_GPS_NOTE)
     if winner.bytes > len(opened.data) and winner.format != opened.format:

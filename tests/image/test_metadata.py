@@ -99,6 +99,11 @@ def test_extras_are_never_dropped_in_place_or_silently(data, extra):
     assert any(extra in note and "dropped" in note for note in autoq.optimize(data, **QUICK).notes)
 
 
+def test_falling_back_to_the_own_format_in_place_drops_no_extra():
+    data, settings = files.gain_map_jpeg(), Settings().updated(format="avif", target=99.9, effort="fast")
+    assert pipeline.run(data, settings, in_place=True).result.data == data
+
+
 def test_a_dropped_gain_map_is_not_still_announced():
     assert b"hdr-gain-map" not in autoq.optimize(files.gain_map_jpeg(), metadata="all").data
 

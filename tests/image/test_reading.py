@@ -102,7 +102,15 @@ def test_hidden_colour_changes_nothing():
 
 def test_camera_mpo_is_a_still():
     data = encode(photo(), "MPO", quality=97, save_all=True, append_images=[photo(48, 36)])
-    assert autoq.optimize(data).status == "optimized"
+    result = autoq.optimize(data)
+    assert result.status == "optimized"
+    assert "preview" in result.notes[0]
+
+
+def test_the_background_is_an_srgb_colour_in_any_space():
+    data = encode(logo(), "PNG", icc_profile=files.SWAPPED_PROFILE)
+    output = autoq.optimize(data, background="#c04020", preset="lossless").data
+    assert read_picture(output).in_srgb().pixels[0, 0, :3] == pytest.approx([0xC0, 0x40, 0x20], abs=2)
 
 
 @pytest.mark.parametrize("format", ["GIF", "PNG", "WEBP", "AVIF", "TIFF"])

@@ -93,6 +93,7 @@ def split(data: bytes) -> Parts:
         () if ended else ("the JPEG has no end marker, but all its pixels are there",),
         extras,
         untouchable=None if precision == 8 else f"it is a {precision}-bit JPEG, which browsers do not show",
+        has_trailer=len((layout.trailer or b"").strip(b"\0\xff\r\n ")) > 16,
         unfinished=not ended,
     )
 

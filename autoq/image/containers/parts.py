@@ -23,6 +23,7 @@ class Parts:
     notes: tuple[str, ...] = ()
     extras: tuple[str, ...] = ()  # things of value that a re-encode cannot carry, such as GAIN_MAP
     untouchable: str | None = None  # why the file must pass through, such as ANIMATION
+    has_trailer: bool = False  # other data follows the picture, such as a camera's preview
     deep: bool = False  # more than 8 bits a channel, where the decoder does not say so
     unfinished: bool = False  # it has no end marker, so pixels may be missing
 

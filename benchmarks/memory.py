@@ -1,0 +1,53 @@
+"""Peak memory and CPU time of one search at growing sizes, on a sheet tiled from a folder's photos."""
+
+import argparse
+import itertools
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from peers import images_in
+from PIL import Image
+
+SIZES = ((1900, 1260), (6000, 4000), (12240, 8160))
+SEARCH = """
+import pathlib, re, sys, time
+from autoq import pipeline, settings
+began = time.process_time()
+options = settings.Settings().updated(format=sys.argv[2])
+pipeline.run(pathlib.Path(sys.argv[1]).read_bytes(), options, threads=int(sys.argv[3]))
+print(time.process_time() - began, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def sheet_of(images, width, height):
+    sheet, tiles = Image.new("RGB", (width, height)), itertools.cycle(images)
+    for top, left in itertools.product(range(0, height, 420), range(0, width, 640)):
+        sheet.paste(next(tiles).crop((400, 400, 1040, 820)), (left, top))
+    return sheet
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("--format", nargs="+", default=["jpeg", "webp"])
+    parser.add_argument("--threads", default="1")
+    options = parser.parse_args()
+    images = [Image.open(path).convert("RGB") for path in images_in(options.folder)]
+    print("| `--format` | MP | Peak, MB | Bytes a pixel | CPU, ms/MP |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "sheet.jpg")
+        for width, height in SIZES:
+            sheet_of(images, width, height).save(path, quality=95, subsampling=0)
+            for format in options.format:
+                printed = subprocess.check_output(
+                    [sys.executable, "-c", SEARCH, path, format, options.threads]
+                )
+                (seconds, kibibytes), area = map(float, printed.split()), width * height
+                cells = f"{kibibytes * 1024 / 1e6:.0f} | {kibibytes * 1024 / area:.0f} | {seconds * 1e9 / area:.0f}"
+                print(f"| `{format}` | {area / 1e6:.3g} | {cells} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
