@@ -11,6 +11,8 @@ from autoq.settings import Band
 FEWEST_PROBES, MOST_PROBES = 5, 11
 # The chord's ends are extrapolated over at most this many points of score, where the ladder allows.
 _REACH = 2.5
+# Where the score jumps, as it does for a JPEG source, stop once this share of the size is all that is open.
+_NOT_WORTH_A_TRY = 0.015
 # A format is dropped once it looks this much larger than its rival; finishing never closes such a gap.
 _HOPELESS = 1.12
 
@@ -131,6 +133,9 @@ def _solve(
         # The answer lies between the most daring point that passes and the nearest beyond it that fails.
         good = toward_passing * best.quality if best else math.inf
         bad = max((q for point in points if (q := toward_passing * point.quality) < good), default=-math.inf)
+        across = [point.bytes for point in points if toward_passing * point.quality == bad]
+        if best and across and abs(across[0] / best.bytes - 1) < _NOT_WORTH_A_TRY:
+            break
         above, below = sorted((toward_passing * bad, toward_passing * good))
         # With nothing in hand, the last try had better pass.
         wanted = -window * (2 if left == 1 and points and not best else 0.45)
