@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 from autoq.search.curve import Ladder, Measure, P, Point, bytes_at, damage, interpolate
 from autoq.search.knee import expected_knee, find_knee, survivors
@@ -42,8 +43,8 @@ def trace(
     width = band.ceiling - band.floor
     probe(band.floor + 0.3 * width, band.floor + 0.8 * width)
     knee = expected_knee(points, band)
-    probe(knee, band.ceiling)
-    probe(band.floor + 0.5)
+    probe(_or_widest_gap(knee, points, band), band.ceiling)
+    probe(_or_widest_gap(band.floor + 0.5, points, band))
     for _ in range(2):
         low, high = min(points, key=_quality), max(points, key=_quality)
         ends = [band.floor] if low.score > band.floor + _REACH and low.quality > ladder.rungs[0] else []
@@ -152,6 +153,17 @@ def _solve(
             break
         points += measure([quality])
     return points[len(known) :]
+
+
+def _or_widest_gap(score: float, points: Sequence[Point], band: Band) -> float:
+    """`score`, unless a point is there already; then the middle of the band's longest unmeasured stretch."""
+    if all(abs(point.score - score) > (band.ceiling - band.floor) / 12 for point in points):
+        return score
+    inside = sorted(
+        {band.floor, band.ceiling, *(p.score for p in points if band.floor < p.score < band.ceiling)}
+    )
+    low, high = max(pairwise(inside), key=lambda ends: ends[1] - ends[0])
+    return (low + high) / 2
 
 
 def _quality(point: Point) -> float:
