@@ -45,7 +45,8 @@ def main():
                     [sys.executable, "-c", SEARCH, path, format, options.threads]
                 )
                 (seconds, kibibytes), area = map(float, printed.split()), width * height
-                cells = f"{kibibytes * 1024 / 1e6:.0f} | {kibibytes * 1024 / area:.0f} | {seconds * 1e9 / area:.0f}"
+                peak = kibibytes * 1024
+                cells = f"{peak / 1e6:.0f} | {peak / area:.0f} | {seconds * 1e9 / area:.0f}"
                 print(f"| `{format}` | {area / 1e6:.3g} | {cells} |", flush=True)
 
 
