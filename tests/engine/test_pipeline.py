@@ -214,3 +214,14 @@ def test_the_main_job_runs_without_the_kernel(monkeypatch, image):
 def test_wrong_options_say_what_to_change(options, message):
     with pytest.raises(autoq.UsageError, match=message):
         autoq.optimize(JPEG, **options)
+
+
+def test_a_colourful_thumbnail_beats_a_stock_jpeg():
+    image = photo(96, 72, seed=5)
+    stock = encode(image, "JPEG", quality=92, subsampling=0, optimize=True)
+    target = measured(encode(image, "PNG"), stock).score
+    assert autoq.optimize(image, format="jpeg", target=target).bytes_after < len(stock)
+
+
+def test_quality_100_loses_only_rounding():
+    assert autoq.optimize(PHOTO, format="jpeg", min_quality=100).rmse < 1

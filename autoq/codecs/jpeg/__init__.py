@@ -6,7 +6,7 @@ from autoq import native
 from autoq.codecs.interface import Codec, Encoder, Job, Mode
 from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.jpeg.fallback import PillowEncoder
-from autoq.codecs.jpeg.model import FITTED, POLE
+from autoq.codecs.jpeg.model import FITTED, POLE, THUMBNAIL_SIDE, for_thumbnail
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.search.curve import Ladder, rungs
 from autoq.search.thresholds import REGION_ALLOWANCE
@@ -15,10 +15,13 @@ _LADDER = Ladder((*rungs(1, 49.5, 0.5), *rungs(50, 100, 0.1)), typical=80, pole=
 
 
 def _prepare(job: Job) -> Encoder:
-    if native.COMPILED:
-        region_limit = REGION_ALLOWANCE * job.settings.band.max_rmse
-        return Encoder(KernelEncoder(job.picture, job.settings.subsampling, FITTED, region_limit), _LADDER)
-    return Encoder(PillowEncoder(job.picture, job.settings.subsampling), _LADDER)
+    picture, subsampling, model = job.picture, job.settings.subsampling, FITTED
+    if not native.COMPILED:
+        return Encoder(PillowEncoder(picture, subsampling), _LADDER)
+    if min(picture.width, picture.height) < THUMBNAIL_SIDE:
+        model, subsampling = for_thumbnail(model), subsampling.replace("auto", "4:4:4")
+    region_limit = REGION_ALLOWANCE * job.settings.band.max_rmse
+    return Encoder(KernelEncoder(picture, subsampling, model, region_limit), _LADDER)
 
 
 def _finish(data: bytes, _: Job) -> bytes:

@@ -5,7 +5,7 @@ are fitted by benchmarks/fit_jpeg.py.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ Floats = NDArray[np.float32]
 POLE = 101.5
 # Each coefficient's distance from DC, where 1 is half way along an edge of the block.
 RADIUS = (np.hypot(*np.mgrid[:8, :8]) / 4).ravel()
+THUMBNAIL_SIDE = 113
+_THUMBNAIL_CHROMA = -1.0  # the least log weight; it gave the smallest 100 px photos
 _KNOTS = np.array([0, 1, 2, 3.5, 5.5, 10]) / 4
 
 
@@ -94,7 +96,15 @@ def band_weights(model: Model, quality: float, halved: bool) -> Floats:
     for component, curve in ((1, model.cb), (2, model.cr)):
         logs = np.interp(RADIUS / (1 + halved), _KNOTS, curve) + scale * model.chroma_growth + dc_scale
         weights[component, 0] = np.exp(logs + halved * model.halved_weight)
+    # Toward quality 100 every error counts, however little it shows, so that all steps end at 1.
+    weights[:, 0] += 8 * math.exp(2 * (quality - 100))
     return weights.astype(np.float32)
+
+
+def for_thumbnail(model: Model) -> Model:
+    """On a thumbnail, SSIMULACRA 2's weights land on fine chroma, and a score is never above that number."""
+    cb, cr = (tuple(max(weight, _THUMBNAIL_CHROMA) for weight in curve) for curve in (model.cb, model.cr))
+    return replace(model, cb=cb, cr=cr)
 
 
 def step_weights(model: Model) -> Floats:
