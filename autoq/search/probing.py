@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from autoq.search.curve import Ladder, Measure, P, Point, bytes_at, damage, interpolate
-from autoq.search.knee import expected_knee, find_knee, survivors
-from autoq.search.thresholds import shortfall
+from autoq.search.knee import expected_knee, survivors
+from autoq.search.thresholds import missed_threshold, shortfall
 from autoq.settings import Band
 
 FEWEST_PROBES, MOST_PROBES = 5, 11
@@ -58,7 +58,8 @@ def trace(
     probe(*(knee + (-1) ** index * (1 + index // 2) * width / 12 for index in range(refine)))
     # Where RMSE rules out the knee, the smallest file within the limit is the one to find.
     alive = survivors(points, band)
-    if not alive or (alive[0].score > knee and find_knee(points, band) in (None, alive[0])):
+    over_limit = any(point.score >= band.floor and missed_threshold(point, band) for point in points)
+    if not alive or (over_limit and alive[0].score > knee):
         points += aim(
             measure, ladder, band, knee, window=1.5, tries=max(most, rescue) - len(points), known=points
         )

@@ -98,6 +98,13 @@ def test_tracing_finds_the_edge_of_the_rmse_limit():
     assert 9 < survivors(trace(typical(rmse=0.9), LADDER, GOOD), GOOD)[0].rmse <= 10
 
 
+def test_a_curve_that_stays_above_the_floor_leaves_tries_for_other_formats():
+    def level(qualities):
+        return [Point(quality, 7000 + round(quality), 81 + quality / 100) for quality in qualities]
+
+    assert len(trace(level, LADDER, GOOD, most=6, rescue=11)) <= 6
+
+
 def test_aiming_lands_just_above_the_goal_in_few_tries():
     chance, tries = random.Random(2), []
     for _ in range(60):
