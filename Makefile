@@ -39,7 +39,9 @@ $(VENV)/.installed-for-tests: pyproject.toml $(KERNEL) | $(BIN)/python
 	touch $@ $(VENV)/.installed
 
 # The programs that autoq is timed against stay out of its own environment. vszip needs Python 3.12 or later.
-PEER_PYTHON ?= python3.12
+PEER_PYTHON ?= $(shell for python in $(PYTHON) python3.12 python3.13 ~/.pyenv/versions/3.1[2-9]*/bin/python; do \
+	$$python -c 'import sys; assert sys.version_info >= (3, 12); print(sys.executable)' 2>/dev/null && exit; \
+	done; echo python3.12)
 .peers/.installed:
 	npm install --silent --no-package-lock --prefix .peers sharp
 	$(PEER_PYTHON) -m venv .peers/python
