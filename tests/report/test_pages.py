@@ -141,6 +141,7 @@ def test_ten_thousand_images_can_be_sorted_filtered_and_paged(tmp_path, visit):
     page.get_by_role("searchbox").fill("1234")
     assert names_listed(page) == ["1234.jpg"]
     page.locator("#images tr").press("Enter")
+    page.locator(".details .point.chosen").wait_for()  # The curve is drawn after the row is laid out.
     assert page.locator(".details .point.chosen").is_visible()
     page.locator("#failures button").click()
     assert names_listed(page) == ["broken.jpg"]
