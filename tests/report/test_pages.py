@@ -118,6 +118,7 @@ def test_the_default_report_shows_the_worst_region_after_in_place_and_moved_alon
     for side, whole in [("before", before), ("after", after)]:
         crop = shown(page, side)
         assert np.abs(crop - whole[y : y + len(crop), x : x + len(crop)]).max() <= 1
+    page.locator(".details .point.chosen").wait_for()
     assert page.locator(".details .point").count() >= 5
 
 
