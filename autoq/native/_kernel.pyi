@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from autoq.native._encoders import *  # noqa: F403
+
 _Bytes = NDArray[np.uint8]
 _Floats = NDArray[np.float32]
-_Coefficients = NDArray[np.int16]
 
 INSTRUCTION_SET: str
 
@@ -23,21 +24,6 @@ def ssimulacra2(
 ) -> None: ...
 def squared_error(original: _Bytes, other: _Bytes, backdrop: float, sums: NDArray[np.float64], /) -> None: ...
 def block_statistics(pixels: _Bytes, statistics: _Floats, /) -> None: ...
-def chroma_detail(pixels: _Bytes, cb_and_cr_blocks: _Floats, /) -> None: ...
-def jpeg_transform(pixels: _Bytes, component: int, halved: bool, coefficients: _Coefficients, /) -> None: ...
-def jpeg_step_costs(coefficients: _Coefficients, block_weights: _Floats, costs: _Floats, /) -> None: ...
-def jpeg_encode(
-    pixels: _Bytes,
-    halved: bool,
-    compensation: float,
-    overshoot: float,
-    steps: _Bytes,
-    band_weights: _Floats,
-    luma_weights: _Floats,
-    chroma: _Coefficients | None,
-    chroma_weights: _Floats | None,
-    /,
-) -> bytes: ...
 def palette_nearest(points: _Floats, palette: _Floats, indices: _Bytes, /) -> None: ...
 def palette_remap(
     pixels: _Bytes,

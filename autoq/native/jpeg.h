@@ -2,7 +2,7 @@
 #ifndef AUTOQ_JPEG_H
 #define AUTOQ_JPEG_H
 
-#include "kernel.h"
+#include "encoders.h"
 
 /* Cn is cos(n * pi / 16) / 2. */
 #define C1 0.490392640f
