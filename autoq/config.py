@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from autoq.errors import UsageError
 from autoq.settings import Settings, parse_count, parse_flag, parse_percent, parse_size, suggestion
+from autoq.storage import Location
 
 
 class Globs:
@@ -67,25 +68,24 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Rule:
+    """Options for the images that match a glob."""
+
     match: Globs
     options: Mapping[str, object]
 
 
 @dataclass(frozen=True)
 class Config:
+    """A checked config file; the default one is empty."""
+
     file: Path | None = None
     image_options: Mapping[str, object] = field(default_factory=dict)
     run_options: Mapping[str, Any] = field(default_factory=dict)  # parsed
     rules: tuple[Rule, ...] = ()
 
-    def path_of(self, path: str) -> str | None:
-        """A local path as globs see it, from the config file's folder; None when it lies elsewhere."""
-        if self.file:
-            for resolve in (os.path.abspath, os.path.realpath):
-                inner, folder = Path(resolve(path)), Path(resolve(self.file.parent))
-                if inner.is_relative_to(folder):
-                    return inner.relative_to(folder).as_posix()
-        return None
+    def path_of(self, location: Location) -> str | None:
+        """A path as globs see it, from the config file's folder; None when it lies elsewhere."""
+        return location.relative_to(str(self.file.parent)) if self.file else None
 
 
 class Recipes:

@@ -11,3 +11,16 @@ class ImageError(AutoqError):
 
 class UsageError(AutoqError, ValueError):
     """An option, an argument or a config file is wrong."""
+
+
+def cause_of(error: BaseException, named: str | None = None) -> str:
+    """An error in words for a row or a message. `named` is a file that the reader already knows."""
+    if isinstance(error, MemoryError):
+        return "ran out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return (
+            f"{error.filename}: {error.strerror}" if error.filename not in (None, named) else error.strerror
+        )
+    if isinstance(error, AutoqError | OSError) and str(error):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

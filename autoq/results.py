@@ -47,3 +47,5 @@ class Result:
     ssimulacra2: float
     rmse: float
     candidates: tuple[Candidate, ...]  # empty for a file that passed through unsearched
+    reason_code: str = ""
+    note_codes: tuple[str, ...] = ()  # one for each of `notes`

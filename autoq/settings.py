@@ -9,21 +9,7 @@ from functools import partial
 from typing import Any, Self, TypedDict
 
 from autoq.errors import UsageError
-
-# The formats that autoq writes, each with its usual suffix first.
-SUFFIXES = {
-    "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
-    "webp": (".webp",),
-    "png": (".png", ".apng"),
-    "avif": (".avif",),
-}
-READ_ONLY_SUFFIXES = {
-    "gif": (".gif",),
-    "tiff": (".tif", ".tiff"),
-    "bmp": (".bmp",),
-    "heic": (".heic", ".heif"),
-}
-AUTO_FORMATS = ("jpeg", "webp", "png")
+from autoq.formats import AUTO_FORMATS, WRITABLE_FORMATS
 
 
 @dataclass(frozen=True)
@@ -125,7 +111,7 @@ class Settings:
     def formats_for(self, source_format: str) -> tuple[str, ...]:
         """The writable formats that are allowed for a source of this format."""
         named = {source_format if name == "keep" else name for name in self.format}
-        return tuple(name for name in SUFFIXES if name in named)
+        return tuple(name for name in WRITABLE_FORMATS if name in named)
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {"format": list(self.format)}
@@ -135,11 +121,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A tail for an error message that names the nearest right spelling, if one is near."""
     nearest = difflib.get_close_matches(word, list(known), n=1)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""
-
-
-def format_of_suffix(suffix: str) -> str | None:
-    known = SUFFIXES | READ_ONLY_SUFFIXES
-    return next((name for name, suffixes in known.items() if suffix.lower() in suffixes), None)
 
 
 def parse_choice(value: object, choices: Iterable[str]) -> str:
@@ -193,11 +174,13 @@ def _parse_formats(value: object) -> tuple[str, ...]:
     words = value if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
     names: set[str] = set()
     for word in words:
-        name = parse_choice(re.sub(r"(?i)^\s*jpg\s*$", "jpeg", str(word)), ["keep", "auto", *SUFFIXES])
+        name = parse_choice(
+            re.sub(r"(?i)^\s*jpg\s*$", "jpeg", str(word)), ["keep", "auto", *WRITABLE_FORMATS]
+        )
         names.update(AUTO_FORMATS if name == "auto" else [name])
     if not names:
         raise UsageError("name at least one format")
-    return tuple(name for name in ["keep", *SUFFIXES] if name in names)
+    return tuple(name for name in ["keep", *WRITABLE_FORMATS] if name in names)
 
 
 def _parse_subsampling(value: object) -> str:

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from typing import Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
 class Threads:
+    """The calling thread, and a pool of spare ones."""
+
     def __init__(self, count: int = 1) -> None:
         self._pool = ThreadPoolExecutor(count - 1) if count > 1 else None
 
@@ -30,3 +32,16 @@ class Threads:
         results = [self.start(partial(work, item)) for item in items]
         # Spare threads take from the front, so the caller starts at the back.
         return [result() for result in reversed(results)][::-1]
+
+
+class Deferred(Generic[R]):
+    """Work that is done at most once: when its result is asked for, or earlier on a spare thread."""
+
+    def __init__(self, work: Callable[[], R], threads: Threads) -> None:
+        self._started = cache(lambda: threads.start(work))
+
+    def start(self) -> None:
+        self._started()
+
+    def result(self) -> R:
+        return self._started()()

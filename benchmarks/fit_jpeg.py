@@ -20,7 +20,7 @@ from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.image.picture import Picture
 from autoq.image.read import read_picture
 from autoq.metrics.ssimulacra2 import Ssimulacra2
-from autoq.search.curve import damage
+from autoq.search.curve import log_distortion
 
 SCORES = (68, 76, 80, 85)
 CURVES = ("luma_coarse", "luma_fine", "cb", "cr")
@@ -65,7 +65,7 @@ class Case:
         encoder = KernelEncoder(self.picture, self.subsampling, model)
         data = encoder(max(POLE - math.exp(self.coarseness + shift), 1)).data
         decoded = Picture(decode_ycbcr_jpeg(data, self.picture.width, self.picture.height))
-        miss = damage(self.metric.compare(decoded).score()) - damage(self.score)
+        miss = log_distortion(self.metric.compare(decoded).score()) - log_distortion(self.score)
         return math.log(len(mozjpeg.optimize(data))), miss, decoded
 
     def loss(self, model, with_butteraugli=False):

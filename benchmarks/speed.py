@@ -6,6 +6,7 @@ The folder's lossless images are saved as quality-95 4:4:4 JPEGs first. `make be
 import argparse
 import compileall
 import cProfile
+import inspect
 import os
 import pstats
 import subprocess
@@ -19,18 +20,20 @@ from peers import images_in
 from PIL import Image
 
 import autoq
-from autoq.image.read import read_picture
+from autoq.codecs.interface import EncodeTask
+from autoq.codecs.registry import codec_for
+from autoq.image.read import decode, parse, read_picture
 from autoq.metrics.score import Scorer
+from autoq.pipeline.finish import finish
+from autoq.settings import Settings
 
 HERE = Path(__file__).parent
+# Functions themselves and not their names, so that a renamed one is an error instead of a time of 0.
 STAGES = {
-    "reading": ("open_file", "show"),
-    "preparing the metric": ("_scorer",),
-    "preparing the encoder": ("_prepare", "_prepare_lossy"),
-    "encoding": ("encode", "__call__"),
-    "decoding": ("_decoded",),
-    "scoring": ("measure",),
-    "finishing": ("finished",),
+    "reading": [parse, decode],
+    "preparing the metric": [Scorer.__init__],
+    "scoring": [Scorer.measure],
+    "finishing": [finish],
 }
 
 
@@ -59,15 +62,20 @@ def scoring_seconds(pairs):
 
 
 def split(paths, format, megapixels):
-    profile = cProfile.Profile()
+    profile, codec = cProfile.Profile(), codec_for(format)
     for path in paths:
         profile.runcall(autoq.optimize, path, format=format)
-    stats, spent = pstats.Stats(profile), dict.fromkeys(STAGES, 0.0)
-    for (file, _, function), (*_, cumulative, callers) in stats.stats.items():
-        for stage, functions in STAGES.items():
-            homes = {"encoding": ("libwebp.py", "encoder.py"), "scoring": ("score.py",)}.get(stage, ".py")
-            if function in functions and "autoq" in file and file.endswith(homes) and callers:
-                spent[stage] += cumulative
+    encode = codec.modes[0].prepare(EncodeTask(read_picture(paths[0].read_bytes()), Settings())).encode
+    stages = STAGES | {
+        "preparing the encoder": [codec.modes[0].prepare],
+        "encoding": [encode if inspect.isroutine(encode) else encode.__call__],
+        "decoding": [codec.decode],
+    }
+    stats = pstats.Stats(profile)
+    spent = {
+        stage: sum(stats.stats[cProfile.label(function.__code__)][3] for function in functions)
+        for stage, functions in stages.items()
+    }
     spent["the rest"] = stats.total_tt - sum(spent.values())
     return ", ".join(f"{stage} {1000 * seconds / megapixels:.0f}" for stage, seconds in spent.items())
 

@@ -40,7 +40,7 @@ def screenshot(width=320, height=200):
 
 
 def logo(size=160):
-    """A shaded disc with a soft edge and a hole, on a transparent ground."""
+    """A shaded disc with a soft edge and a hole, on a transparent background."""
     mask = Image.new("L", (size, size))
     draw = ImageDraw.Draw(mask)
     draw.ellipse((size * 0.1, size * 0.1, size * 0.9, size * 0.9), fill=255)
@@ -74,12 +74,12 @@ def measured(original, other):
     return Scorer(read_picture(original)).measure(read_picture(other))
 
 
-def on_ground(subject, side, colour, noise=0):
+def on_background(subject, side, colour, noise=0):
     """`subject` off the block grid in a plain square, and the box that it fills."""
-    ground = np.asarray(Image.new("RGB", (side, side), colour)) + np.random.default_rng(0).normal(
+    background = np.asarray(Image.new("RGB", (side, side), colour)) + np.random.default_rng(0).normal(
         0, noise, (side, side, 1)
     )
-    image = Image.fromarray(ground.round().clip(0, 255).astype(np.uint8))
+    image = Image.fromarray(background.round().clip(0, 255).astype(np.uint8))
     left, top = (side - subject.width) // 2 + 3, (side - subject.height) // 2 + 5
     image.paste(subject, (left, top))
     return image, (left, top, left + subject.width, top + subject.height)

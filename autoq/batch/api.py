@@ -13,6 +13,8 @@ from autoq.settings import Options
 
 
 class BatchOptions(Options, total=False):
+    """The keywords of `optimize_paths` that a config file may hold too."""
+
     widths: Iterable[int] | str | None
     each_format: bool
     exclude: Sequence[str] | str

@@ -5,7 +5,7 @@ import struct
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from autoq.pipeline import Closeup
+    from autoq.pipeline.evaluate import Closeup
 
 _POSITION = struct.Struct("<II")
 

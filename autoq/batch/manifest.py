@@ -8,10 +8,9 @@ from typing import Any, BinaryIO
 from urllib.parse import quote
 
 from autoq.batch.records import ImageReport
+from autoq.formats import FORMATS
 
 MANIFEST_VERSION = 1
-# A browser takes the first <source> that it can show, so the newest formats lead.
-_PREFERENCE = ("avif", "webp", "jpeg", "png")
 
 
 class ManifestWriter:
@@ -41,12 +40,11 @@ def snippet(outputs: Sequence[dict[str, Any]]) -> str:
     ordered = sorted(outputs, key=lambda output: output["width"] or 0)
     if len({output["width"] for output in ordered}) == len(ordered):
         return _img(ordered)
-    formats = sorted({output["format"] for output in ordered}, key=_rank)
-    # Every browser shows JPEG and PNG, so the first of those is the <img>.
-    fallback = next((name for name in formats if name not in ("avif", "webp")), formats[-1])
+    formats = sorted({output["format"] for output in ordered}, key=lambda name: FORMATS[name].preference)
+    fallback = next((name for name in formats if FORMATS[name].in_every_browser), formats[-1])
     sets = {name: [output for output in ordered if output["format"] == name] for name in formats}
     sources = [
-        _tag("source", type=f"image/{name}", **_srcset(sets[name]))
+        _tag("source", type=FORMATS[name].media_type, **_srcset(sets[name]))
         for name in formats[: formats.index(fallback)]
     ]
     return f"<picture>{''.join(sources)}{_img(sets[fallback])}</picture>"
@@ -56,10 +54,6 @@ def _described(row: ImageReport, path: str, folder: str) -> dict[str, Any]:
     url = quote(os.fsencode(folder + os.path.basename(path)))
     size = {"width": row.width, "height": row.height, "bytes": row.bytes_after}
     return {"path": path, "url": url, "format": row.format, **size}
-
-
-def _rank(name: str) -> int:
-    return _PREFERENCE.index(name) if name in _PREFERENCE else len(_PREFERENCE)
 
 
 def _img(outputs: Sequence[dict[str, Any]]) -> str:

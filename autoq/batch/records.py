@@ -1,13 +1,13 @@
 """What a run over many files found: the rows and totals of the report."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
-from autoq.errors import AutoqError
+from autoq.notes import Message
 from autoq.results import Candidate, Chord
 
 if TYPE_CHECKING:
-    from autoq.pipeline import Outcome
+    from autoq.pipeline import PipelineResult
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,18 @@ class ImageReport:
     chord: Chord | None = None
     # Estimated size with `--format auto`, where that would clearly be smaller.
     bytes_with_auto: int | None = None
+    reason_code: str = ""
+    note_codes: tuple[str, ...] = ()  # one for each of `notes`
+
+    def with_reason(self, reason: Message) -> Self:
+        return replace(self, reason=str(reason), reason_code=reason.code)
+
+    def with_notes(self, *notes: Message) -> Self:
+        codes = (*self.note_codes, *(note.code for note in notes))
+        return replace(self, notes=(*self.notes, *map(str, notes)), note_codes=codes)
 
     @classmethod
-    def from_outcome(cls, outcome: "Outcome", source: str, output: str | None = None) -> Self:
+    def from_pipeline(cls, outcome: "PipelineResult", source: str, output: str | None = None) -> Self:
         numbers = {name: value for name, value in vars(outcome.result).items() if name != "data"}
         return cls(source, output, **numbers, chord=outcome.chord, bytes_with_auto=outcome.bytes_with_auto)
 
@@ -44,6 +53,7 @@ class ImageReport:
         chord = row["chord"]
         nested: dict[str, Any] = {
             "notes": tuple(row["notes"]),
+            "note_codes": tuple(row.get("note_codes", ())),
             "candidates": tuple(Candidate(**candidate) for candidate in row["candidates"]),
             "chord": chord and Chord(chord["format"], tuple(chord["start"]), tuple(chord["end"])),
         }
@@ -54,6 +64,7 @@ class ImageReport:
         chord = self.chord
         return vars(self) | {
             "notes": list(self.notes),
+            "note_codes": list(self.note_codes),
             "candidates": [dict(vars(candidate)) for candidate in self.candidates],
             "chord": chord and {"format": chord.format, "start": list(chord.start), "end": list(chord.end)},
         }
@@ -61,6 +72,8 @@ class ImageReport:
 
 @dataclass(frozen=True)
 class Summary:
+    """The totals of a run's rows."""
+
     images: int = 0
     optimized: int = 0
     kept: int = 0
@@ -86,19 +99,8 @@ class Summary:
 
 @dataclass(frozen=True)
 class Report:
+    """A whole run, with the fields of the JSON report."""
+
     settings: dict[str, Any] = field(default_factory=dict)
     summary: Summary = Summary()
     images: tuple[ImageReport, ...] = ()
-
-
-def cause_of(error: BaseException, named: str | None = None) -> str:
-    """An error in words for a row or a message. `named` is a file that the reader already knows."""
-    if isinstance(error, MemoryError):
-        return "ran out of memory"
-    if isinstance(error, OSError) and error.strerror:
-        return (
-            f"{error.filename}: {error.strerror}" if error.filename not in (None, named) else error.strerror
-        )
-    if isinstance(error, AutoqError | OSError) and str(error):
-        return str(error)
-    return f"{type(error).__name__}: {error}".removesuffix(": ")

@@ -5,16 +5,19 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
-from autoq.batch.finding import is_folder
-from autoq.batch.storage import LocalLocation, Location, locate
+from autoq.batch.discover import is_folder
 from autoq.errors import UsageError
-from autoq.settings import SUFFIXES, Settings, format_of_suffix
+from autoq.formats import WRITABLE_FORMATS, format_of_name
+from autoq.settings import Settings
+from autoq.storage import Location, locate
 
 PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
 class Request:
+    """The arguments of one run."""
+
     paths: Sequence[PathLike]
     output: PathLike | None = None
     in_place: bool = False
@@ -45,19 +48,21 @@ class Request:
 def locate_output(typed: PathLike, inputs: Sequence[Location]) -> tuple[Location, bool]:
     """The output, and whether it is a file: it has an image's suffix and is not a folder already."""
     output, text = locate(typed), os.fspath(typed)
-    local = isinstance(output, LocalLocation)
-    if local and os.path.isdir(output.path):
-        return output, False
-    if text.endswith(("/", os.sep)) or not format_of_suffix(os.path.splitext(text)[1]):
-        existing = output.path.rstrip("/" + os.sep)
-        while local and not os.path.lexists(existing) and existing != os.path.dirname(existing):
-            existing = os.path.dirname(existing)
-        if local and not os.path.isdir(existing):
-            raise UsageError(f"cannot write into {text}: {os.path.basename(existing)} is not a folder")
+    names_image = format_of_name(text) and not text.endswith(("/", os.sep))
+    if not names_image or _is_existing_folder(output):
+        if blocking := output.blocking_file():
+            raise UsageError(f"cannot write into {text}: {blocking} is not a folder")
         return output, False
     if len(inputs) != 1 or is_folder(inputs[0]):
         raise UsageError(f"-o {text} names a file, which takes one image; for a folder, end it with a slash")
     return output, True
+
+
+def _is_existing_folder(location: Location) -> bool:
+    try:
+        return location.is_folder()
+    except OSError:
+        return False
 
 
 def one_output(options: Mapping[str, object]) -> dict[str, object]:
@@ -69,13 +74,13 @@ def one_output(options: Mapping[str, object]) -> dict[str, object]:
 
 def options_for_file(options: Mapping[str, object], source: Location, output: Location) -> dict[str, object]:
     """The options with the format that the output's suffix names."""
-    wanted, own = (format_of_suffix(os.path.splitext(place.path)[1]) or "" for place in (output, source))
-    if wanted not in SUFFIXES and wanted != own:
-        raise UsageError(f"{output.shown}: autoq writes {', '.join(SUFFIXES)}, but not {wanted}")
+    wanted, own = (format_of_name(place.path) or "" for place in (output, source))
+    if wanted not in WRITABLE_FORMATS and wanted != own:
+        raise UsageError(f"{output.shown}: autoq writes {', '.join(WRITABLE_FORMATS)}, but not {wanted}")
     if "format" in options:
         allowed = Settings().updated(format=options["format"])
-        if wanted not in allowed.formats_for(own or wanted) and wanted in SUFFIXES:
+        if wanted not in allowed.formats_for(own or wanted) and wanted in WRITABLE_FORMATS:
             raise UsageError(
                 f"the suffix of {output.shown} disagrees with --format {','.join(allowed.format)}"
             )
-    return one_output(options) | {"format": wanted if wanted in SUFFIXES else "keep"}
+    return one_output(options) | {"format": wanted if wanted in WRITABLE_FORMATS else "keep"}

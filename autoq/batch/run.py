@@ -10,18 +10,19 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from autoq.batch.cache import DEFAULT_CACHE_SIZE, Cache, digest_of, user_cache_folder
-from autoq.batch.dispatch import Dispatcher, Engine
-from autoq.batch.finding import Finder, Source
-from autoq.batch.job import Job, Outputs, Terms
-from autoq.batch.limits import share_out, usable_cores, usable_memory
-from autoq.batch.planning import Planned, Planner, plan_file
-from autoq.batch.pool import WorkerPool
+from autoq.batch.cache import DEFAULT_CACHE_SIZE, Cache, sha256_of, user_cache_folder
+from autoq.batch.discover import Source, SourceFinder
+from autoq.batch.execution.backend import Backend
+from autoq.batch.execution.dispatch import Dispatcher
+from autoq.batch.execution.limits import share_out, usable_cores, usable_memory
+from autoq.batch.execution.pool import WorkerPool
+from autoq.batch.job import Job, JobResult, RunFlags
+from autoq.batch.naming import NamePlanner, Planned, plan_file
 from autoq.batch.request import Request, locate_output, options_for_file
-from autoq.batch.storage import LocalLocation, locate
-from autoq.batch.writing import clear_stale_temporaries, replacing
 from autoq.config import Globs, Recipes, load_config, split_options
 from autoq.errors import UsageError
+from autoq.storage import Location, locate
+from autoq.storage.writing import clear_stale_temporaries, replacing
 
 _SAMPLE_BYTES = 4096
 _SCRATCH_CACHE_SIZE = 200_000_000  # the temporary folder may be memory
@@ -48,7 +49,7 @@ class Run:
 
         own_folders = [self.output, self._cache and self._cache.folder.child("v1")]
         excludes = request.honours_exclude and not self._to_file
-        finder = Finder(
+        finder = SourceFinder(
             config if excludes else replace(config, run_options={}),
             run_options.get("exclude", Globs()) if excludes else Globs(),
             frozenset(folder.resolved().path for folder in own_folders if folder),
@@ -62,7 +63,7 @@ class Run:
             recipe = self._recipes.for_path(source.folder.glob_prefix + source.name)
             self._plan = [plan_file(source, recipe, self.output)]
         else:
-            self._plan = Planner(self._sources, self._recipes, self.output, request.in_place)
+            self._plan = NamePlanner(self._sources, self._recipes, self.output, request.in_place)
 
     @property
     def settings_json(self) -> dict[str, Any]:
@@ -74,24 +75,25 @@ class Run:
         self,
         *,
         closeups: bool = False,
-        may_fork: bool = False,
         progress: Callable[[int, int], None] = lambda done, total: None,
-    ) -> Generator[tuple[Job, Outputs], None, None]:
+    ) -> Generator[tuple[Job, JobResult], None, None]:
         """Do the work, and yield each source's rows in the planned order. Close it to stop early."""
         with ExitStack() as stack:
-            touched: set[str] = set()
+            touched: set[Location] = set()
             stack.push(lambda stopped, *_: _sweep(touched if stopped else ()))
             tidying = stack.enter_context(ExitStack())  # ends after the workers do
-            engine = stack.enter_context(self._engine(may_fork))
+            backend = stack.enter_context(self._backend())
             manifest = None
             if self.request.manifest is not None and not self.request.dry_run:
                 from autoq.batch.manifest import ManifestWriter
 
-                _sweep([os.path.dirname(self.request.manifest) or "."])
+                clear_stale_temporaries(os.path.dirname(self.request.manifest) or ".")
                 manifest = ManifestWriter(stack.enter_context(replacing(self.request.manifest)))
             scratch_cache = functools.cache(lambda: tidying.enter_context(_scratch_cache()))
-            jobs = self._jobs(engine, closeups, touched, scratch_cache)
-            results = stack.enter_context(closing(Dispatcher(engine, len(self._sources), progress).run(jobs)))
+            jobs = self._jobs(backend, closeups, touched, scratch_cache)
+            results = stack.enter_context(
+                closing(Dispatcher(backend, len(self._sources), progress).run(jobs))
+            )
             for job, outputs in results:
                 if manifest:
                     manifest.add(outputs.rows, job.mirrored_in)
@@ -102,54 +104,55 @@ class Run:
             self._cache.trim()
 
     @contextmanager
-    def _engine(self, may_fork: bool) -> Iterator[Engine]:
+    def _backend(self) -> Iterator[Backend]:
         request, jobs = self.request, self.options.get("jobs")
         if request.scheduler:
-            from autoq.batch.cluster import cluster_engine
+            from autoq.batch.execution.cluster import cluster_backend
 
-            with cluster_engine(request.scheduler) as engine:
-                yield engine
+            with cluster_backend(request.scheduler) as backend:
+                yield backend
         elif request.executor:
             slots = jobs or getattr(request.executor, "_max_workers", None) or usable_cores()
-            yield Engine(request.executor, lambda: slots)
+            yield Backend(request.executor, lambda: slots)
         else:
             cores = usable_cores()
             wanted = min(jobs or cores, len(self._sources))
             workers, pixels = share_out(wanted, usable_memory()) if wanted > 1 else (1, 0)
-            with WorkerPool(workers, may_fork=may_fork) as pool:
+            with WorkerPool(workers) as pool:
                 max_pixels = pixels if workers > 1 else math.inf
-                yield Engine(pool, lambda: workers, True, min(jobs or cores, cores), max_pixels)
+                yield Backend(pool, lambda: workers, True, min(jobs or cores, cores), max_pixels)
 
     def _jobs(
-        self, engine: Engine, closeups: bool, touched: set[str], scratch_cache: Callable[[], Cache]
+        self, backend: Backend, closeups: bool, touched: set[Location], scratch_cache: Callable[[], Cache]
     ) -> Iterator[tuple[Job, Hashable]]:
-        terms = Terms(
+        flags = RunFlags(
             in_place=self.request.in_place,
             dry_run=self.request.dry_run,
             to_file=self._to_file,
             preserve_times=self.options.get("preserve_times", False),
             # A later run's report may want them from the cache.
-            pack_closeups=engine.is_local and (closeups or _is_local(self._cache)),
-            report_closeups=engine.is_local and closeups,
-            versions=None if engine.is_local else _versions(),
+            pack_closeups=backend.is_local
+            and (closeups or bool(self._cache and self._cache.folder.low_latency)),
+            report_closeups=backend.is_local and closeups,
+            versions=None if backend.is_local else _versions(),
         )
         sizes = Counter(source.size for source in self._sources if source.is_image)
         repeated_sizes = {size for size, times in sizes.items() if times > 1}
         del sizes
         for source, recipe, names in self._plan:
-            if names and not terms.dry_run and names.folder.path not in touched:
-                touched.add(names.folder.path)
-                _sweep([names.folder.path] if isinstance(names.folder, LocalLocation) else ())
+            if names and not flags.dry_run and names.folder not in touched:
+                touched.add(names.folder)
+                names.folder.clear_stale_temporaries()
             cache = None if recipe.settings.force else self._cache
             tag = _content_tag(source) if source.is_image and source.size in repeated_sizes else None
-            if tag and not cache and engine.is_local:
+            if tag and not cache and backend.is_local:
                 cache = scratch_cache()
             job = Job(
                 source.location,
                 source.size,
                 recipe if source.is_image else None,
                 names,
-                terms,
+                flags,
                 cache,
                 source.failure,
                 source.is_unfollowed_link,
@@ -161,7 +164,7 @@ class Run:
 def configured_cache(options: dict[str, Any]) -> Cache:
     chosen = options.get("cache_dir") or os.environ.get("AUTOQ_CACHE_DIR")
     folder = locate(os.path.expanduser(chosen or user_cache_folder()))
-    if isinstance(folder, LocalLocation) and os.path.isfile(folder.path):
+    if folder.blocking_file() == folder.split()[1]:
         raise UsageError(f"cache-dir: {folder.shown} is not a folder")
     size = options.get("cache_size", DEFAULT_CACHE_SIZE)
     return Cache(folder, json.dumps(_versions(), sort_keys=True), size, is_private=not chosen)
@@ -185,18 +188,14 @@ def _scratch_cache() -> Iterator[Cache]:
 def _content_tag(source: Source) -> str | None:
     """Equal for identical files, and seldom for others; it only decides who waits for whom."""
     location = source.location
-    if source.tag or source.failure or not source.size or not isinstance(location, LocalLocation):
+    if source.tag or source.failure or not source.size or not location.low_latency:
         return source.tag
     with suppress(OSError), location.open() as file:
         file.seek(max(0, source.size // 2 - _SAMPLE_BYTES))
-        return digest_of(file.read(2 * _SAMPLE_BYTES))
+        return sha256_of(file.read(2 * _SAMPLE_BYTES))
     return None
 
 
-def _is_local(cache: Cache | None) -> bool:
-    return cache is not None and isinstance(cache.folder, LocalLocation)
-
-
-def _sweep(folders: Iterable[str]) -> None:
+def _sweep(folders: Iterable[Location]) -> None:
     for folder in folders:
-        clear_stale_temporaries(folder)
+        folder.clear_stale_temporaries()

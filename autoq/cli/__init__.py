@@ -29,7 +29,7 @@ def main(args: Sequence[str] | None = None) -> None:
     try:
         build_app(commands)(args, prog_name="autoq")
     except (AutoqError, OSError, MemoryError) as error:
-        from autoq.batch.records import cause_of
+        from autoq.errors import cause_of
         from autoq.report.terminal import say
 
         for line in f"error: {cause_of(error)}".split("\n"):

@@ -5,13 +5,13 @@ import shlex
 import subprocess
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.request import Request
 from autoq.batch.run import Run
 from autoq.cli.optimize_run import Reporting
 from autoq.errors import UsageError
+from autoq.notes import Note
 from autoq.report import open_reports, words
 from autoq.report.terminal import RunDisplay, console, printable, say
 
@@ -32,16 +32,14 @@ def run_check(request: Request, reporting: Reporting) -> bool:
     with (
         open_reports(reporting.paths, run.settings_json, json_to_stdout=reporting.json) as reports,
         RunDisplay(quiet=reporting.quiet) as display,
-        closing(
-            run.results(closeups=reports.wants_closeups, may_fork=True, progress=display.advance)
-        ) as results,
+        closing(run.results(closeups=reports.wants_closeups, progress=display.advance)) as results,
     ):
         for job, outputs in results:
-            budget = job.recipe.settings.max_bytes if job.recipe else None
+            max_bytes = job.recipe.settings.max_bytes if job.recipe else None
             for row, closeup in zip(outputs.rows, outputs.closeups, strict=True):
-                if complaint := _complaint(row, percent, size, budget):
+                if complaint := _complaint(row, percent, size, max_bytes):
                     heavy.setdefault(row.source, complaint)
-                    row = replace(row, notes=(*row.notes, f"too heavy: {complaint}"))
+                    row = row.with_notes(Note.TOO_HEAVY(complaint=complaint))
                 summary = summary.plus(row)
                 reports.add(row, closeup)
                 display.add(row)
@@ -62,15 +60,15 @@ def run_check(request: Request, reporting: Reporting) -> bool:
     return not heavy and not summary.failed
 
 
-def _complaint(row: ImageReport, percent: float, size: int, budget: int | None) -> str | None:
+def _complaint(row: ImageReport, percent: float, size: int, max_bytes: int | None) -> str | None:
     if row.status == "failed":
         return None
     # A kept row's output is the file that is served: the source, or what an earlier run wrote beside it.
     now = row.bytes_after if row.status == "kept" else row.bytes_before
     saving = now - row.bytes_after
-    if budget and now > budget:
-        stuck = ", and autoq cannot make it fit" if row.bytes_after > budget else ""
-        return f"{words.size(now)} is over the budget of {words.size(budget)}{stuck}"
+    if max_bytes and now > max_bytes:
+        stuck = ", and autoq cannot make it fit" if row.bytes_after > max_bytes else ""
+        return f"{words.size(now)} is over the budget of {words.size(max_bytes)}{stuck}"
     if saving > size and saving * 100 > percent * now:
         return f"{words.size(now)} could be {words.size(row.bytes_after)} ({saving / now:.0%} less)"
     return None

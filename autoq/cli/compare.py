@@ -8,7 +8,7 @@ import typer
 from autoq.cli import options
 from autoq.comparison.criteria import GATE_OPTIONS, Criteria
 from autoq.errors import UsageError
-from autoq.metrics.readings import SCALES
+from autoq.metrics.readings import METRICS
 
 
 def _gate(name: str, wording: str) -> Any:
@@ -24,7 +24,7 @@ def compare(
     ],
     metric: Annotated[
         list[str] | None,
-        typer.Option("--metric", metavar="LIST", help=f"Measure only these: {', '.join(SCALES)}."),
+        typer.Option("--metric", metavar="LIST", help=f"Measure only these: {', '.join(METRICS)}."),
     ] = None,
     resize: Annotated[
         bool, typer.Option("--resize", help="Scale the larger of a pair to the smaller.")

@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from autoq.batch.finding import Finder
-from autoq.batch.storage import locate
+from autoq.batch.discover import SourceFinder
 from autoq.errors import AutoqError, UsageError
+from autoq.storage import locate
 
 
 @dataclass(frozen=True)
 class Pairing:
+    """The pairs to compare, and the files without a partner."""
+
     pairs: tuple[tuple[Path, Path], ...]  # (original, other); an original's pairs follow each other
     unpaired: tuple[Path, ...] = ()
 
@@ -63,7 +65,7 @@ def _match(originals: Sequence[Path], others: Sequence[Path]) -> dict[Path, Path
 
 def _images_in(root: Path, skipping: Sequence[Path]) -> Iterator[Path]:
     """What `optimize` would find, relative to `root`, but for folders that are themselves being compared."""
-    finder = Finder(off_limits=frozenset(os.path.realpath(folder) for folder in skipping))
+    finder = SourceFinder(off_limits=frozenset(os.path.realpath(folder) for folder in skipping))
     for source in finder.find([locate(root)]):
         if not source.name:
             raise AutoqError(f"{root / source.folder.relative}: {source.failure}")

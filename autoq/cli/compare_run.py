@@ -4,19 +4,18 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from autoq.batch.records import cause_of
-from autoq.batch.writing import write_atomically
 from autoq.cli.compare_pairs import Pairing
 from autoq.comparison.alignment import align
 from autoq.comparison.criteria import Criteria
 from autoq.comparison.measuring import measure
-from autoq.errors import ImageError, UsageError
+from autoq.errors import ImageError, UsageError, cause_of
+from autoq.formats import format_of_suffix
 from autoq.report.compare_page import ComparePage
 from autoq.report.compare_results import CompareResults, PairResult
 from autoq.report.files import check_destination, check_not_an_input
 from autoq.report.terminal import console, progress_bar
 from autoq.report.views import heat_file
-from autoq.settings import format_of_suffix
+from autoq.storage.writing import write_atomically
 
 _WRITERS = {".json": CompareResults.json, ".csv": CompareResults.csv, ".md": CompareResults.markdown}
 

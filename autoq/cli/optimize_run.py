@@ -6,19 +6,21 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from autoq.batch.cache import digest_of, user_cache_folder
-from autoq.batch.finding import is_within
+from autoq.batch.cache import sha256_of, user_cache_folder
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.request import Request
 from autoq.batch.run import Run
-from autoq.batch.writing import clear_stale_temporaries
 from autoq.errors import UsageError
 from autoq.report import default_report_paths, open_reports
 from autoq.report.terminal import RunDisplay
+from autoq.storage import is_within
+from autoq.storage.writing import clear_stale_temporaries
 
 
 @dataclass(frozen=True)
 class Reporting:
+    """The flags that say where a run's results are shown."""
+
     paths: list[str]
     no_default: bool
     json: bool
@@ -50,9 +52,7 @@ def _run(
     with (
         open_reports(report_paths, run.settings_json, json_to_stdout=reporting.json) as reports,
         RunDisplay(quiet=reporting.quiet, dry_run=run.request.dry_run) as display,
-        closing(
-            run.results(closeups=reports.wants_closeups, may_fork=True, progress=display.advance)
-        ) as results,
+        closing(run.results(closeups=reports.wants_closeups, progress=display.advance)) as results,
     ):
         for _, outputs in results:
             for row, closeup in zip(map(pass_on, outputs.rows), outputs.closeups, strict=True):
@@ -76,7 +76,7 @@ def _default_reports(run: Run) -> list[Path]:
         return paths
     cache = os.environ.get("AUTOQ_CACHE_DIR", "")
     home = cache if cache and "://" not in cache else user_cache_folder()
-    elsewhere = Path(home, "reports", digest_of(os.fsencode(here))[:12])
+    elsewhere = Path(home, "reports", sha256_of(os.fsencode(here))[:12])
     try:
         elsewhere.mkdir(parents=True, exist_ok=True)
     except OSError:

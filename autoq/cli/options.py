@@ -7,6 +7,7 @@ from typer import Option
 
 from autoq.config import IMAGE_KEYS, RUN_KEYS, Recipes, load_config
 from autoq.settings import Settings
+from autoq.storage import locate
 
 
 def _valued(name: str, metavar: str, help: str) -> Any:
@@ -55,7 +56,9 @@ Background = Annotated[
 ]
 MinSavings = Annotated[
     str | None,
-    _valued("--min-savings", "PERCENT", "Keep a file that would lose quality to save less. Default: 5."),
+    _valued(
+        "--min-savings", "PERCENT", "Skip lossy results that save less than this percentage. Default: 5."
+    ),
 ]
 MaxPixels = Annotated[str | None, _valued("--max-pixels", "N", "Refuse larger images. Default: 250MP.")]
 MaxWidth = Annotated[str | None, _valued("--max-width", "PX", "Scale wider images down. Never enlarges.")]
@@ -112,4 +115,4 @@ def settings_for(image: str, flags: Mapping[str, Any], defaults: Settings | None
     """The settings for one image: the defaults, then the config file and its rules, then the flags."""
     options = {name: value for name, value in given_options(flags).items() if name in IMAGE_KEYS}
     recipes = Recipes(load_config(config_choice(flags)), options, defaults)
-    return recipes.for_path(recipes.config.path_of(image) or image).settings
+    return recipes.for_path(recipes.config.path_of(locate(image)) or image).settings

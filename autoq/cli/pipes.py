@@ -8,13 +8,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from autoq.batch.finding import is_folder
+from autoq.batch.discover import is_folder
 from autoq.batch.records import ImageReport
 from autoq.batch.request import Request, locate_output, one_output
-from autoq.batch.storage import locate
 from autoq.errors import ImageError, UsageError
-from autoq.image.formats import MAX_FILE_BYTES, sniff
-from autoq.settings import READ_ONLY_SUFFIXES, SUFFIXES
+from autoq.formats import usual_suffix
+from autoq.image.header import MAX_FILE_BYTES, sniff
+from autoq.storage import locate
 
 
 @contextmanager
@@ -62,7 +62,7 @@ def _spool_stdin(folder: Path) -> Path:
         file.seek(0)
         start = file.read(4096)
     with suppress(ImageError):  # the suffix lets rules such as `*.png` apply
-        named = spool.with_suffix((SUFFIXES | READ_ONLY_SUFFIXES)[sniff(start)][0])
+        named = spool.with_suffix(usual_suffix(sniff(start)))
         os.rename(spool, named)
         return named
     return spool

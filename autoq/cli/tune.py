@@ -8,7 +8,8 @@ import typer
 from autoq.cli import options
 from autoq.config import parse_options
 from autoq.errors import UsageError
-from autoq.settings import AUTO_FORMATS, SUFFIXES, Settings, format_of_suffix, parse_number
+from autoq.formats import AUTO_FORMATS, FORMATS, WRITABLE_FORMATS, format_of_suffix
+from autoq.settings import Settings, parse_number
 
 MOST_QUALITIES = 30
 
@@ -75,7 +76,9 @@ def tune(
         raise UsageError("--report cannot be combined with --no-report")
     settings = options.settings_for(str(image), context.params, Settings(format=AUTO_FORMATS))
     if output:
-        check_destination(output, [suffix for known in SUFFIXES.values() for suffix in known], what="image")
+        check_destination(
+            output, [suffix for name in WRITABLE_FORMATS for suffix in FORMATS[name].suffixes], what="image"
+        )
         check_not_an_input(output, [image])
         settings = _for_output(
             settings, output, format_typed=format is not None, keep_numbers=choose is not None
@@ -112,7 +115,7 @@ def _for_output(settings: Settings, output: Path, *, format_typed: bool, keep_nu
 
 
 def _parse_jobs(jobs: str | None) -> int:
-    from autoq.batch.limits import usable_cores
+    from autoq.batch.execution.limits import usable_cores
 
     return usable_cores() if jobs is None else int(parse_options({"jobs": jobs})["jobs"])
 

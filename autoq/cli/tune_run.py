@@ -6,16 +6,17 @@ from pathlib import Path
 
 from autoq import pipeline
 from autoq.batch.records import ImageReport, Summary
-from autoq.batch.writing import write_atomically
 from autoq.errors import ImageError, UsageError
-from autoq.image.formats import display_name
+from autoq.formats import WRITABLE_FORMATS, display_name, format_of_suffix, usual_suffix
 from autoq.image.read import load_bytes
+from autoq.notes import Note, Reason
 from autoq.report import open_reports, words
 from autoq.report.files import check_destination
 from autoq.report.terminal import say
 from autoq.report.tune_terminal import print_candidates
 from autoq.results import Result
-from autoq.settings import SUFFIXES, Settings, format_of_suffix
+from autoq.settings import Settings
+from autoq.storage.writing import write_atomically
 
 # Each thread that draws a candidate's view holds several copies of the picture.
 _PIXELS_IN_FLIGHT = 24_000_000
@@ -23,6 +24,8 @@ _PIXELS_IN_FLIGHT = 24_000_000
 
 @dataclass(frozen=True)
 class TuneRequest:
+    """The checked flags of `autoq tune`."""
+
     image: Path
     settings: Settings
     qualities: Sequence[float]
@@ -49,7 +52,7 @@ def run_tune(request: TuneRequest) -> None:
         if output:
             _check_suffix(output, result, request.choose)
             write_atomically(output, result.data)
-        row = ImageReport.from_outcome(
+        row = ImageReport.from_pipeline(
             replace(outcome, result=result), str(image), str(output) if output else None
         )
         reports.add(row)
@@ -66,7 +69,7 @@ def run_tune(request: TuneRequest) -> None:
         say(f"Report: {', '.join(map(str, written))}")
 
 
-def _search(request: TuneRequest) -> tuple[bytes, pipeline.Outcome]:
+def _search(request: TuneRequest) -> tuple[bytes, pipeline.PipelineResult]:
     try:
         data = load_bytes(request.image)
         outcome = pipeline.tune(data, request.settings, qualities=request.qualities, threads=request.threads)
@@ -75,8 +78,8 @@ def _search(request: TuneRequest) -> tuple[bytes, pipeline.Outcome]:
     return data, _in_table_order(outcome)
 
 
-def _in_table_order(outcome: pipeline.Outcome) -> pipeline.Outcome:
-    """Each format's ladder from the bottom up, then the lossless files."""
+def _in_table_order(outcome: pipeline.PipelineResult) -> pipeline.PipelineResult:
+    """Each format's candidates from the smallest up, then the lossless files."""
     rows = sorted(
         zip(outcome.result.candidates, outcome.files, strict=True),
         key=lambda row: (row[0].lossless, row[0].format, row[0].bytes),
@@ -85,20 +88,20 @@ def _in_table_order(outcome: pipeline.Outcome) -> pipeline.Outcome:
     return replace(outcome, result=replace(outcome.result, candidates=candidates), files=files)
 
 
-def _with_choice(outcome: pipeline.Outcome, number: int, source: bytes) -> Result:
+def _with_choice(outcome: pipeline.PipelineResult, number: int, source: bytes) -> Result:
     candidates = outcome.result.candidates
     if number > len(candidates):
         raise UsageError(f"--choose {number}: the table has {words.counted(len(candidates), 'row')}")
     choice, data = candidates[number - 1], outcome.files[number - 1]
+    notes = [Note.CHOICE_REJECTED(threshold=choice.rejected)] if choice.rejected else []
     return replace(
         outcome.result,
         data=data,
         status="kept" if data == source else "optimized",
-        reason="chosen by hand",
-        notes=(
-            *outcome.result.notes,
-            *([f"the choice was rejected: {choice.rejected}"] if choice.rejected else []),
-        ),
+        reason=str(Reason.CHOSEN()),
+        reason_code=Reason.CHOSEN.code,
+        notes=(*outcome.result.notes, *map(str, notes)),
+        note_codes=(*outcome.result.note_codes, *(note.code for note in notes)),
         format=choice.format,
         quality=choice.quality,
         bytes_after=choice.bytes,
@@ -112,14 +115,17 @@ def _with_choice(outcome: pipeline.Outcome, number: int, source: bytes) -> Resul
 def _check_suffix(output: Path, result: Result, number: int | None) -> None:
     if format_of_suffix(output.suffix) == result.format:
         return
-    suffixes = SUFFIXES.get(result.format)
-    mend = f"end the name in {suffixes[0]}" if suffixes else "choose another"
+    mend = (
+        f"end the name in {usual_suffix(result.format)}"
+        if result.format in WRITABLE_FORMATS
+        else "choose another"
+    )
     which = f"candidate {number}" if number else "the pick"
     causes = "".join(f" ({note})" for note in result.notes if not number)
     raise UsageError(f"{output}: {which} is a {display_name(result.format)} file{causes}; {mend}")
 
 
-def _write_page(page: Path, data: bytes, outcome: pipeline.Outcome, request: TuneRequest) -> None:
+def _write_page(page: Path, data: bytes, outcome: pipeline.PipelineResult, request: TuneRequest) -> None:
     from autoq.report.tune_page import tune_page
 
     pixels = (outcome.result.width or 1) * (outcome.result.height or 1)

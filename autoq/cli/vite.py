@@ -10,14 +10,13 @@ import sys
 from contextlib import ExitStack
 from typing import Any
 
-from autoq.batch.finding import Finder
-from autoq.batch.records import cause_of
-from autoq.batch.storage import locate
+from autoq.batch.discover import SourceFinder
 from autoq.cli import options
 from autoq.codecs.versions import versions
 from autoq.config import Recipes, load_config
-from autoq.errors import AutoqError, UsageError
+from autoq.errors import AutoqError, UsageError, cause_of
 from autoq.plugins.copies import SAME_NAMES, is_image, optimized_copies
+from autoq.storage import locate
 
 PROTOCOL_VERSION = 1
 
@@ -45,7 +44,7 @@ def vite(protocol: int, config: options.Config = None) -> None:
 
 
 def _described(path: str, recipes: Recipes) -> str | None:
-    for source in Finder(recipes.config).find([locate(path)]) if is_image(path) else ():
+    for source in SourceFinder(recipes.config).find([locate(path)]) if is_image(path) else ():
         recipe = recipes.for_path(source.folder.glob_prefix + source.name)
         return json.dumps([recipe.as_json(), versions()], sort_keys=True)
     return None

@@ -2,22 +2,22 @@
 
 import io
 
-from autoq.codecs.interface import Codec, Encoded, Encoder, Job, Mode
+from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.image.containers.avif import EMPTY_EXIF
-from autoq.image.formats import open_with_pillow
+from autoq.image.header import open_with_pillow
 from autoq.image.picture import Pixels, pixels_of
-from autoq.search.curve import Ladder
+from autoq.search.curve import QualityScale
 
 _SPEED = {"fast": 8, "normal": 6, "max": 4}
 # Against libaom's tuning for stills, these improve Butteraugli by 3% at the same size and score.
 _TUNING = {"color:sharpness": "3", "color:enable-cdef": "1"}
-_LADDER = Ladder(tuple(range(1, 100)), typical=72, pole=120, slope=1.5)
+_SCALE = QualityScale(tuple(range(1, 100)), typical=72, pole=120, slope=1.5)
 
 
-def _prepare(job: Job) -> Encoder:
-    picture, metadata = job.picture, job.metadata
+def _prepare(task: EncodeTask) -> Encoder:
+    picture, metadata = task.picture, task.metadata
     grey = picture.is_grey
-    subsampling = "4:0:0" if grey else "4:2:0" if job.settings.subsampling == "4:2:0" else "4:4:4"
+    subsampling = "4:0:0" if grey else "4:2:0" if task.settings.subsampling == "4:2:0" else "4:4:4"
 
     def encode(quality: float) -> Encoded:
         file = io.BytesIO()
@@ -25,7 +25,7 @@ def _prepare(job: Job) -> Encoder:
             file,
             "AVIF",
             quality=round(quality),
-            speed=_SPEED[job.settings.effort],
+            speed=_SPEED[task.settings.effort],
             subsampling=subsampling,
             max_threads=1,  # libaom's output differs between one thread and several.
             autotiling=False,
@@ -37,7 +37,7 @@ def _prepare(job: Job) -> Encoder:
         )
         return Encoded(file.getvalue(), "grey" if grey else subsampling)
 
-    return Encoder(encode, _LADDER)
+    return Encoder(encode, _SCALE)
 
 
 def _decode(data: bytes, _width: int, _height: int) -> Pixels:
@@ -48,6 +48,5 @@ CODEC = Codec(
     "avif",
     modes=(Mode(_prepare, slow=True),),
     decode=_decode,
-    # Above this, and above 16384² pixels, libavif's decoder refuses a file.
-    longest_side=16384,
+    has_own_budget=True,
 )

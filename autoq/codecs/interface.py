@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels
-from autoq.search.curve import Ladder
+from autoq.search.curve import QualityScale
 from autoq.settings import Settings
 
 
 @dataclass(frozen=True)
-class Job:
+class EncodeTask:
+    """A picture to encode, and the settings that bear on how."""
+
     picture: Picture
     settings: Settings
     metadata: Metadata = field(default_factory=Metadata)  # for encoders that must write it themselves
@@ -18,6 +20,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Encoded:
+    """An encoder's file, before metadata is attached."""
+
     data: bytes = field(repr=False)
     variant: str = ""
 
@@ -27,26 +31,28 @@ class Encoder:
     """Prepared once for a picture. `encode` takes a quality, possibly from several threads at once."""
 
     encode: Callable[[float], Encoded]
-    ladder: Ladder
+    scale: QualityScale
 
 
 @dataclass(frozen=True)
 class Mode:
     """One way in which a codec trades quality for size."""
 
-    prepare: Callable[[Job], Encoder]
-    slow: bool = False  # on a large picture, trace the curve on a sample
+    prepare: Callable[[EncodeTask], Encoder]
+    slow: bool = False  # on a large picture, measure the curve on a sample of tiles
     for_graphics: bool = False  # worth a try only where lossless coding comes close
+    always_subsampled: bool = False  # the format has only 4:2:0 for it
 
 
 @dataclass(frozen=True)
 class Codec:
+    """The ways in which autoq writes one format, whose facts are in `autoq.formats`."""
+
     format: str
     modes: tuple[Mode, ...]
     decode: Callable[[bytes, int, int], Pixels]  # of its own output, given width and height
-    longest_side: int
-    holds_alpha: bool = True
-    encode_lossless: Callable[[Job], bytes] | None = None
+    encode_lossless: Callable[[EncodeTask], bytes] | None = None
     # Repacks without touching a pixel, and the least share of the size that this leaves.
-    finish: Callable[[bytes, Job], bytes] | None = None
+    finish: Callable[[bytes, EncodeTask], bytes] | None = None
     finish_best_case: float = 1
+    has_own_budget: bool = False  # it is used only when named, so its tries come on top of the others'

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from autoq import native
-from autoq.codecs.interface import Encoded, Encoder, Job, Mode
+from autoq.codecs.interface import Encoded, Encoder, EncodeTask, Mode
 from autoq.image.picture import Picture, words_of
-from autoq.search.curve import Ladder
+from autoq.search.curve import QualityScale
 
 Points = NDArray[np.float32]
 # Colours are points whose distances follow the eye: premultiplied lightness, blue, red, then alpha.
@@ -29,24 +29,26 @@ _MOST_SAMPLES, _MOST_POINTS, _REFINEMENTS = 2**19, 2**15, 6
 
 @dataclass(frozen=True)
 class Indexed:
+    """A picture as a palette and an index into it for each pixel."""
+
     indices: NDArray[np.uint8]
     colours: NDArray[np.uint8]  # RGBA
 
 
-def modes(code: Callable[[Indexed, Job], bytes]) -> tuple[Mode, ...]:
+def modes(code: Callable[[Indexed, EncodeTask], bytes]) -> tuple[Mode, ...]:
     """Dithered and plain palettes, each written by `code`. Quality sets the number of colours."""
 
-    def prepare(job: Job, dither: float, slack: float) -> Encoder:
-        quantiser = Quantiser(job.picture)
-        reduce = quantiser.reduce if native.COMPILED else partial(_reduce_with_pillow, job.picture)
+    def prepare(task: EncodeTask, dither: float, slack: float) -> Encoder:
+        quantiser = Quantiser(task.picture)
+        reduce = quantiser.reduce if native.COMPILED else partial(_reduce_with_pillow, task.picture)
 
         def encode(quality: float) -> Encoded:
             indexed = reduce(round(256 ** (quality / 100)), dither, slack)
             return Encoded(
-                code(indexed, job), f"{len(indexed.colours)} colours{', dithered' if dither > 0.5 else ''}"
+                code(indexed, task), f"{len(indexed.colours)} colours{', dithered' if dither > 0.5 else ''}"
             )
 
-        return Encoder(encode, quantiser.ladder())
+        return Encoder(encode, quantiser.scale())
 
     return tuple(
         Mode(partial(prepare, dither=dither, slack=slack), for_graphics=True) for dither, slack in _STYLES
@@ -76,12 +78,12 @@ class Quantiser:
         self._weights = counts.astype(np.float64)
         self._splits, self._errors = _split(self._points, self._weights, 256)
 
-    def ladder(self) -> Ladder:
+    def scale(self) -> QualityScale:
         """From the fewest colours that keep the kinds of alpha apart to as many as the picture has."""
         most = len(self._splits) + 1
         counts = range(min(3 if self._picture.has_alpha else 2, most), most + 1)
         enough = next((count for count in counts if self._errors[count - 1] < _TYPICAL_ERROR), most)
-        return Ladder(
+        return QualityScale(
             tuple(max(_quality_of(count), 1) for count in counts), _quality_of(enough), pole=200, slope=2.6
         )
 
@@ -146,7 +148,7 @@ def _split(
             heapq.heappush(queue, (-urgency, int(members[0]), members[~upper], members[upper]))
 
     consider(np.arange(len(points)))
-    # A flat ground has no error, and should not dilute that of the rest.
+    # A flat background has no error, and should not dilute that of the rest.
     errors, varied_weight = [], max(weights.sum() - weights.max(), 1)
     while queue and len(splits) < count - 1:
         errors.append(-sum(entry[0] for entry in queue) / varied_weight)

@@ -6,7 +6,7 @@ import oxipng
 from PIL import Image
 
 from autoq.codecs import palette
-from autoq.codecs.interface import Codec, Job
+from autoq.codecs.interface import Codec, EncodeTask
 from autoq.image.decode import decode_png
 
 _LEVEL = {"fast": 1, "normal": 2, "max": 5}
@@ -18,27 +18,27 @@ def _stored(image: Image.Image) -> bytes:
     return file.getvalue()
 
 
-def _code_indexed(indexed: palette.Indexed, job: Job) -> bytes:
+def _code_indexed(indexed: palette.Indexed, task: EncodeTask) -> bytes:
     image = Image.fromarray(indexed.indices)
     opaque = indexed.colours[:, 3].min() == 255
     image.putpalette(indexed.colours[:, : 3 if opaque else 4].tobytes(), "RGB" if opaque else "RGBA")
     # zlib's sizes would rank the candidates otherwise than finishing does.
-    return _optimized(_stored(image), job, level=1)
+    return _optimized(_stored(image), task, level=1)
 
 
-def _finish(data: bytes, job: Job) -> bytes:
-    return _optimized(data, job, _LEVEL[job.settings.effort])
+def _finish(data: bytes, task: EncodeTask) -> bytes:
+    return _optimized(data, task, _LEVEL[task.settings.effort])
 
 
-def _optimized(data: bytes, job: Job, level: int) -> bytes:
+def _optimized(data: bytes, task: EncodeTask, level: int) -> bytes:
     try:
         return oxipng.optimize_from_memory(
             data,
             level=level,
             interlace=oxipng.Interlacing.Off,
-            optimize_alpha=not job.settings.lossless,
+            optimize_alpha=not task.settings.lossless,
             # A profile fits either grey or colour, and it is attached later.
-            grayscale_reduction=job.metadata.icc is None,
+            grayscale_reduction=task.metadata.icc is None,
         )
     except oxipng.PngError:  # It is stricter than browsers are.
         return data
@@ -48,8 +48,7 @@ CODEC = Codec(
     "png",
     modes=palette.modes(_code_indexed),
     decode=lambda data, _width, _height: decode_png(data).pixels,
-    longest_side=2**31 - 1,
-    encode_lossless=lambda job: _finish(_stored(job.picture.to_pil()), job),
+    encode_lossless=lambda task: _finish(_stored(task.picture.to_pil()), task),
     finish=_finish,
     finish_best_case=0.6,
 )

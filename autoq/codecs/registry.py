@@ -1,10 +1,8 @@
-"""The codecs, cheapest first: the first that suits a picture traces its curve."""
+"""Finds the codec of a format: the `CODEC` of the module here that has the format's name."""
 
 import importlib
 
 from autoq.codecs.interface import Codec
-
-FORMATS = ("jpeg", "webp", "avif", "png")
 
 
 def codec_for(format: str) -> Codec:

@@ -5,6 +5,7 @@ from functools import cache
 from importlib import metadata
 
 from autoq import native
+from autoq.errors import UsageError
 from autoq.version import VERSION
 
 _LIBRARIES = ("pillow", "mozjpeg-lossless-optimization", "webp", "pyoxipng", "pyoxipng-ng")
@@ -18,3 +19,16 @@ def versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)
     return found
+
+
+def require_same_versions(ours: dict[str, str], theirs: dict[str, str], worker: str) -> None:
+    differences = [
+        f"{name} {theirs.get(name, 'missing')} there and {ours.get(name, 'missing')} here"
+        for name in sorted(ours | theirs)
+        if ours.get(name) != theirs.get(name)
+    ]
+    if differences:
+        raise UsageError(
+            f"{worker} has other versions, so it would write other bytes: {'; '.join(differences)}. "
+            "Install the same versions everywhere"
+        )

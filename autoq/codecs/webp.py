@@ -3,52 +3,51 @@
 import math
 
 from autoq.codecs import libwebp, palette
-from autoq.codecs.interface import Codec, Encoded, Encoder, Job, Mode
+from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.image.picture import Pixels
-from autoq.search.curve import Ladder, rungs
+from autoq.search.curve import QualityScale, quality_range
 
-_LOSSY_LADDER = Ladder(rungs(1, 100, 0.5), typical=87, pole=106, slope=0.7)
-_NEAR_LOSSLESS_LADDER = Ladder((1, 20, 40, 60, 80), typical=1)
+_LOSSY_SCALE = QualityScale(quality_range(1, 100, 0.5), typical=87, pole=106, slope=0.7)
+_NEAR_LOSSLESS_SCALE = QualityScale((1, 20, 40, 60, 80), typical=1)
 _LOSSY_METHOD = {"fast": 2, "normal": 4, "max": 6}
 # In lossless coding, libwebp's `quality` is effort too.
 _LOSSLESS_EFFORT = {"fast": (1, 25), "normal": (4, 60), "max": (6, 90)}
 
 
-def _prepare_lossy(job: Job) -> Encoder:
-    canvas, effort = libwebp.Canvas(job.picture.pixels), job.settings.effort
+def _prepare_lossy(task: EncodeTask) -> Encoder:
+    canvas, effort = libwebp.Canvas(task.picture.pixels), task.settings.effort
     fields = {"method": _LOSSY_METHOD[effort], "use_sharp_yuv": effort != "fast"}
-    fields["partition_limit"] = _partition_limit(job.picture.area)
-    return Encoder(lambda quality: Encoded(canvas.encode(quality=quality, **fields)), _LOSSY_LADDER)
+    fields["partition_limit"] = _partition_limit(task.picture.area)
+    return Encoder(lambda quality: Encoded(canvas.encode(quality=quality, **fields)), _LOSSY_SCALE)
 
 
 def _partition_limit(area: int) -> int:
-    """All blocks' modes share 512 KiB. Unless told to stint, libwebp overruns that and starts over."""
+    """VP8's first partition holds all blocks' modes in 512 KiB. libwebp starts over when it overflows."""
     bits_per_block = 8 * 2**19 / (area / 16**2)
     return 0 if bits_per_block > 40 else round(100 - 100 * math.sqrt(bits_per_block / 256))
 
 
-def _code_losslessly(pixels: Pixels, job: Job, **fields: int) -> bytes:
-    method, quality = _LOSSLESS_EFFORT[job.settings.effort]
+def _code_losslessly(pixels: Pixels, task: EncodeTask, **fields: int) -> bytes:
+    method, quality = _LOSSLESS_EFFORT[task.settings.effort]
     return libwebp.Canvas(pixels).encode(lossless=1, method=method, quality=quality, **fields)
 
 
-def _prepare_near_lossless(job: Job) -> Encoder:
+def _prepare_near_lossless(task: EncodeTask) -> Encoder:
     def encode(quality: float) -> Encoded:
         return Encoded(
-            _code_losslessly(job.picture.pixels, job, near_lossless=round(quality)), "near-lossless"
+            _code_losslessly(task.picture.pixels, task, near_lossless=round(quality)), "near-lossless"
         )
 
-    return Encoder(encode, _NEAR_LOSSLESS_LADDER)
+    return Encoder(encode, _NEAR_LOSSLESS_SCALE)
 
 
 CODEC = Codec(
     "webp",
     modes=(
-        Mode(_prepare_lossy, slow=True),
-        *palette.modes(lambda indexed, job: _code_losslessly(indexed.colours[indexed.indices], job)),
+        Mode(_prepare_lossy, slow=True, always_subsampled=True),
+        *palette.modes(lambda indexed, task: _code_losslessly(indexed.colours[indexed.indices], task)),
         Mode(_prepare_near_lossless, for_graphics=True),
     ),
     decode=libwebp.decode,
-    longest_side=16383,
-    encode_lossless=lambda job: _code_losslessly(job.picture.pixels, job, exact=job.settings.lossless),
+    encode_lossless=lambda task: _code_losslessly(task.picture.pixels, task, exact=task.settings.lossless),
 )

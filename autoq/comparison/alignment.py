@@ -20,6 +20,8 @@ _ROUNDING_PIXELS = 1.5
 
 @dataclass(frozen=True)
 class AlignedPair:
+    """Two pictures that can be compared pixel by pixel."""
+
     original: Picture
     other: Picture
     weights: Plane | None = None  # from 0 to 1 for each pixel

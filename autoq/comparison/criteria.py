@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from autoq.errors import UsageError
-from autoq.metrics.readings import DAMAGE_KINDS, SCALES
+from autoq.metrics.readings import DAMAGE_KINDS, METRICS
 from autoq.settings import parse_choice, parse_number
 
 _HIGHEST_LIMITS = {
@@ -29,6 +29,8 @@ _NO_BUTTERAUGLI = "butteraugli_main is not on PATH (it comes with libjxl; on Deb
 
 @dataclass(frozen=True)
 class Criteria:
+    """The checked options of a comparison."""
+
     metrics: tuple[str, ...]
     gates: Mapping[str, float]  # the worst value that passes, by metric
     warnings: tuple[str, ...] = ()
@@ -43,7 +45,7 @@ class Criteria:
             if limit is not None
         }
         customary = dict(CONTENT_GATES[_parse_choice("content", content, CONTENT_GATES)]) if content else {}
-        available = set(SCALES)
+        available = set(METRICS)
         warnings = []
         if shutil.which("butteraugli_main") is None:
             if "butteraugli" in named or "butteraugli" in gates:
@@ -53,12 +55,12 @@ class Criteria:
                 warnings.append(f"the Butteraugli gate is skipped: {_NO_BUTTERAUGLI}")
         gates = customary | gates
         wanted = (named or available) | set(gates)
-        return cls(tuple(name for name in SCALES if name in wanted), gates, tuple(warnings))
+        return cls(tuple(name for name in METRICS if name in wanted), gates, tuple(warnings))
 
     def missed(self, values: Mapping[str, float | None]) -> tuple[str, ...]:
         sentences = []
         for name, limit in self.gates.items():
-            scale, value = SCALES[name], values[name]
+            scale, value = METRICS[name], values[name]
             assert value is not None, "only metrics that every picture has are gated"
             if value < limit if scale.higher_is_better else value > limit:
                 # Rounded as usual, a near miss would read "0.9000 is under 0.9".
@@ -71,7 +73,7 @@ class Criteria:
 
 def _parse_metrics(metric: str | Iterable[str]) -> set[str]:
     spelled = metric if isinstance(metric, str) else ",".join(metric)
-    names = {_parse_choice("metric", word.replace("-", "_"), SCALES) for word in spelled.split(",") if word}
+    names = {_parse_choice("metric", word.replace("-", "_"), METRICS) for word in spelled.split(",") if word}
     return names.union(*(_COMPANIONS.get(name, ()) for name in names))
 
 

@@ -14,7 +14,7 @@ from autoq.metrics.mse import mse
 from autoq.metrics.nmse import nmse
 from autoq.metrics.planes import Plane
 from autoq.metrics.psnr import psnr
-from autoq.metrics.readings import DAMAGE_KINDS, SCALES
+from autoq.metrics.readings import DAMAGE_KINDS, METRICS
 from autoq.metrics.score import BACKDROPS
 from autoq.metrics.ssim import ssim
 from autoq.metrics.ssimulacra1 import ssimulacra1
@@ -53,7 +53,7 @@ def measure(pair: AlignedPair, criteria: Criteria) -> Comparison:
 def on_worse_backdrop(
     metric: Metric, original: Picture, other: Picture, weights: Plane | None = None
 ) -> Values:
-    """With transparency, each number is the worse of those on a dark and on a light ground."""
+    """With transparency, each number is the worse of those on a dark and on a light background."""
     if not (original.has_alpha or other.has_alpha):
         return metric(original.pixels, other.pixels, weights)
     blends = [metric(original.over(grey).pixels, other.over(grey).pixels, weights) for grey in BACKDROPS]
@@ -61,6 +61,6 @@ def on_worse_backdrop(
     for name in blends[0]:
         defined = [value for blend in blends if (value := blend[name]) is not None]
         worse[name] = (
-            min(defined, default=None) if SCALES[name].higher_is_better else max(defined, default=None)
+            min(defined, default=None) if METRICS[name].higher_is_better else max(defined, default=None)
         )
     return worse

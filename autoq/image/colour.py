@@ -43,6 +43,8 @@ class BrokenProfileError(Exception):
 
 @dataclass(frozen=True)
 class ColourSpace:
+    """An RGB space, as a profile to embed and as the curves and matrix that scoring needs."""
+
     icc: bytes | None = field(repr=False)  # an RGB profile; None for sRGB
     curves: NDArray[np.float32] = field(
         compare=False, repr=False

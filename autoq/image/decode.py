@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from autoq.errors import ImageError
+from autoq.formats import display_name
 from autoq.image.colour import BrokenProfileError, convert_to_srgb
 from autoq.image.containers import jpeg, png
 from autoq.image.containers.parts import TRUNCATED, Parts, first
-from autoq.image.formats import display_name, open_with_pillow
+from autoq.image.header import open_with_pillow
 from autoq.image.picture import Pixels, pixels_of
 
 _PNG_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
@@ -26,10 +27,12 @@ _BITS_PER_SAMPLE = 258
 
 
 @dataclass(frozen=True)
-class Decoded:
+class StoredPixels:
+    """What a decoder gives."""
+
     pixels: Pixels = field(repr=False)
     channels: str = "rgb"  # what the file stores: "rgb", "grey" or "cmyk"; CMYK arrives converted to sRGB
-    deep: bool = False  # the file has more than 8 bits a channel
+    high_bit_depth: bool = False  # the file has more than 8 bits a channel
     orientation: int | None = None  # where only the decoder knows it
 
 
@@ -48,24 +51,24 @@ def decoder_errors(format: str) -> Iterator[None]:
         ) from error
 
 
-def decode(parts: Parts, format: str) -> Decoded:
+def decode_pixels(parts: Parts, format: str) -> StoredPixels:
     with decoder_errors(format):
         if format == "jpeg":
             return _decode_jpeg(parts)
         if format == "png":
-            return decode_png(parts.bare)
+            return decode_png(parts.bitstream)
         try:
-            image = open_with_pillow(io.BytesIO(parts.bare), format)
+            image = open_with_pillow(io.BytesIO(parts.bitstream), format)
         except SyntaxError:
             if format != "tiff":
                 raise
-            return Decoded(_to_8_bits(decode_deep(parts.bare)), deep=True)
+            return StoredPixels(_to_8_bits(decode_high_bit_depth(parts.bitstream)), high_bit_depth=True)
         if format == "tiff" and max(getattr(image, "tag_v2", {}).get(_BITS_PER_SAMPLE, (1,))) > 8:
             samples = np.asarray(image) if len(image.getbands()) == 1 else None
             pixels = _pixels(image, parts) if samples is None else _to_8_bits(samples)
-            return Decoded(pixels, _channels(image), deep=True)
+            return StoredPixels(pixels, _channels(image), high_bit_depth=True)
         orientation = image.getexif().get(0x0112) if format == "avif" else None
-        return Decoded(_pixels(image, parts), _channels(image), parts.deep, orientation)
+        return StoredPixels(_pixels(image, parts), _channels(image), parts.high_bit_depth, orientation)
 
 
 def _channels(image: Image.Image) -> str:
@@ -97,32 +100,32 @@ def decode_ycbcr_jpeg(data: bytes, width: int, height: int) -> Pixels:
     return pixels if canvas.readonly else pixels_of(canvas)
 
 
-def _decode_jpeg(parts: Parts) -> Decoded:
-    image = open_with_pillow(io.BytesIO(parts.bare), "jpeg")
-    pixels = decode_ycbcr_jpeg(parts.bare, *image.size) if image.mode == "RGB" else _pixels(image, parts)
+def _decode_jpeg(parts: Parts) -> StoredPixels:
+    image = open_with_pillow(io.BytesIO(parts.bitstream), "jpeg")
+    pixels = decode_ycbcr_jpeg(parts.bitstream, *image.size) if image.mode == "RGB" else _pixels(image, parts)
     # libjpeg fills missing blocks with mid-grey and goes on. Where data is missing, it also reads whatever
     # follows, so the picture changes with what is put there.
     if parts.unfinished or (pixels[-1, -1, :3] == 128).all():
         fillers = (b"\x2b\x9d\x47" * 300, b"\xd4\x62\xb8" * 300)
-        outcomes = [_checksum_of_pixels(parts.bare[:-2] + filler + jpeg.END) for filler in fillers]
+        outcomes = [_checksum_of_pixels(parts.bitstream[:-2] + filler + jpeg.END) for filler in fillers]
         if outcomes[0] != outcomes[1]:
             raise ImageError(TRUNCATED)
-    return Decoded(pixels, _channels(image))
+    return StoredPixels(pixels, _channels(image))
 
 
 def _checksum_of_pixels(data: bytes) -> int:
     return zlib.crc32(open_with_pillow(io.BytesIO(data), "jpeg").tobytes())
 
 
-def decode_png(bare: bytes) -> Decoded:
-    chunks, _ = png.chunks_of(bare)
+def decode_png(bitstream: bytes) -> StoredPixels:
+    chunks, _ = png.chunks_of(bitstream)
     width, height, depth, colour_type, _, _, interlaced = struct.unpack(">IIBBBBB", chunks[0].data)
     # Pillow compares a colour key with samples that it has already rescaled, so the key is applied here.
     key = first(chunks, b"tRNS") if colour_type in (0, 2) else b""
     if key:
-        bare = png.assemble([chunk for chunk in chunks if chunk.kind != b"tRNS"])
-    image = open_with_pillow(io.BytesIO(bare), "png")
-    samples = decode_deep(bare) if depth == 16 else None
+        bitstream = png.assemble([chunk for chunk in chunks if chunk.kind != b"tRNS"])
+    image = open_with_pillow(io.BytesIO(bitstream), "png")
+    samples = decode_high_bit_depth(bitstream) if depth == 16 else None
     pixels = pixels_of(image) if samples is None else _to_8_bits(samples)
     # Pillow leaves black the rows that a short but well-formed stream never reaches.
     if interlaced or not pixels[-1, :, :3].any() or colour_type == 3:
@@ -132,7 +135,7 @@ def decode_png(bare: bytes) -> Decoded:
         wanted = np.frombuffer(key, ">u2") & (2**depth - 1)
         stored = pixels[..., : len(wanted)] // (255 // (2**depth - 1)) if samples is None else samples
         pixels[(np.atleast_3d(stored) == wanted).all(axis=-1), 3] = 0
-    return Decoded(pixels, "grey" if colour_type in (0, 4) else "rgb", deep=depth == 16)
+    return StoredPixels(pixels, "grey" if colour_type in (0, 4) else "rgb", high_bit_depth=depth == 16)
 
 
 def _check_png_rows(stream: bytes, width: int, height: int, bits: int, interlaced: int) -> None:
@@ -148,7 +151,7 @@ def _check_png_rows(stream: bytes, width: int, height: int, bits: int, interlace
         raise ImageError(TRUNCATED)
 
 
-def decode_deep(data: bytes) -> NDArray[Any]:
+def decode_high_bit_depth(data: bytes) -> NDArray[Any]:
     """A PNG or TIFF at its own depth, as grey, RGB or RGBA. Pillow would cut colour to 8 bits."""
     import cv2
 

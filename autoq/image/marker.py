@@ -8,9 +8,11 @@ import struct
 import zlib
 from collections.abc import Iterable
 
+from autoq.formats import FORMATS, WRITABLE_FORMATS
+
 _VERSION = 1
 _LAYOUT = struct.Struct(">BBI")
-_BITS = {"jpeg": 1, "webp": 2, "png": 4, "avif": 8}
+_BITS = {name: FORMATS[name].marker_bit for name in WRITABLE_FORMATS}
 EVERY_FORMAT = frozenset(_BITS)
 
 

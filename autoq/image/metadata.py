@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
+from autoq.formats import FORMATS
 from autoq.image.exif import ARTIST, COPYRIGHT, Density, Exif, build_exif
 from autoq.image.xmp import Credits, build_xmp, credits_in_iptc, credits_in_xmp, upright_xmp
 
 MAX_METADATA_BYTES = 64 * 2**20
-# One JPEG segment, less its label.
-_MOST_JPEG_BYTES = 65_500
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,8 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Metadata:
+    """A file's metadata, in a form that every container can be written from."""
+
     icc: bytes | None = field(default=None, repr=False)
     png_colour: tuple[Chunk, ...] = ()  # gAMA, cHRM or cICP, which say in PNG what `icc` says elsewhere
     orientation: int = 1
@@ -47,17 +48,17 @@ class Metadata:
         """What an output in `format` carries. Colour and orientation always stay: they are the picture."""
         if policy == "all" and format == source_format:
             return self
-        bare = Metadata(
+        minimal = Metadata(
             self.icc, self.png_colour, self.orientation, exif=build_exif(orientation=self.orientation)
         )
         if policy == "none":
-            return bare
-        essential = self._essential(bare, format)
+            return minimal
+        essential = self._essential(minimal, format)
         if policy == "essential":
             return essential
 
         def fits(data: bytes) -> bool:
-            return len(data) > 0 and (format != "jpeg" or len(data) <= _MOST_JPEG_BYTES)
+            return 0 < len(data) <= FORMATS[format].longest_metadata
 
         return replace(
             essential,
@@ -65,10 +66,10 @@ class Metadata:
             xmp=self.xmp if fits(self.xmp) else essential.xmp,
         )
 
-    def _essential(self, bare: "Metadata", format: str) -> "Metadata":
+    def _essential(self, minimal: "Metadata", format: str) -> "Metadata":
         author, copyright = (self.author, self.copyright) if format == "png" else (b"", b"")
-        # WebP and AVIF have no field for density but EXIF's, whose default is 72.
-        in_exif = format in ("webp", "avif") and self.density and round(self.density[0]) != 72
+        # EXIF's default density is 72.
+        in_exif = FORMATS[format].density_in_exif and self.density and round(self.density[0]) != 72
         exif = build_exif(
             orientation=self.orientation,
             density=self.density if in_exif else None,
@@ -77,7 +78,12 @@ class Metadata:
         )
         credits: Credits = credits_in_xmp(self.xmp).otherwise(credits_in_iptc(self.iptc))
         return replace(
-            bare, density=self.density, exif=exif, xmp=build_xmp(credits), author=author, copyright=copyright
+            minimal,
+            density=self.density,
+            exif=exif,
+            xmp=build_xmp(credits),
+            author=author,
+            copyright=copyright,
         )
 
 

@@ -38,6 +38,8 @@ def words_of(pixels: Pixels) -> NDArray[np.uint32]:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
+    """Pixels, and the colour space in which they are meant."""
+
     pixels: Pixels = field(repr=False)
     space: ColourSpace = SRGB
     has_alpha: bool = False
@@ -110,8 +112,10 @@ class Picture:
     def flattened(self, colour: tuple[int, ...]) -> Self:
         if not self.has_alpha:
             return self
-        ground = Image.new("RGBA", (self.width, self.height), colour)
-        return replace(self, pixels=pixels_of(Image.alpha_composite(ground, self.to_pil())), has_alpha=False)
+        background = Image.new("RGBA", (self.width, self.height), colour)
+        return replace(
+            self, pixels=pixels_of(Image.alpha_composite(background, self.to_pil())), has_alpha=False
+        )
 
     def without_hidden_colour(self) -> Self:
         """With black under every fully transparent pixel, so that what nobody sees cannot sway a pick."""

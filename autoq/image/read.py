@@ -3,32 +3,40 @@
 import io
 import os
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from autoq.errors import ImageError, UsageError
-from autoq.image import formats
+from autoq.image import header
 from autoq.image.colour import SRGB, BrokenProfileError, ColourSpace, space_of_profile
 from autoq.image.containers import CONTAINERS
 from autoq.image.containers.foreign import describe
 from autoq.image.containers.parts import Parts
-from autoq.image.decode import decode, decoder_errors
+from autoq.image.decode import decode_pixels, decoder_errors
+from autoq.image.marker import read_marker
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels, words_of
+from autoq.notes import Message, Note
 from autoq.settings import Settings
 
 ImageSource = bytes | bytearray | memoryview | str | os.PathLike[str] | Image.Image
 
 
 @dataclass(frozen=True)
-class Opened:
+class ParsedFile:
     """A file whose structure has been read, and nothing decoded."""
 
     data: bytes = field(repr=False)
     format: str
     parts: Parts
+
+    @cached_property
+    def settled_formats(self) -> frozenset[str]:
+        """Those in which autoq has already made its pick for this picture, by its marker."""
+        return read_marker(self.parts.marker, self.parts.bitstream)
 
     @property
     def upright_size(self) -> tuple[int, int] | None:
@@ -37,42 +45,44 @@ class Opened:
 
 
 @dataclass(frozen=True)
-class Shown:
+class DecodedImage:
+    """The picture that a browser would show, and what an output needs to know of its file."""
+
     picture: Picture
     metadata: Metadata  # for `picture`, encoded anew
     stored_metadata: Metadata  # for the file's own coded picture
-    notes: tuple[str, ...]
-    deep: bool  # the file holds more than the picture's 8 bits
-    converted: bool  # from CMYK
+    notes: tuple[Message, ...]
+    high_bit_depth: bool  # the file holds more than the picture's 8 bits
+    from_cmyk: bool
 
 
-def open_file(data: bytes, *, max_pixels: int) -> Opened:
-    formats.check_file_size(len(data))
-    format = formats.sniff(data)
+def parse(data: bytes, *, max_pixels: int) -> ParsedFile:
+    header.check_file_size(len(data))
+    format = header.sniff(data)
     with decoder_errors(format):
         parts = CONTAINERS[format].split(data) if format in CONTAINERS else describe(data, format)
     if parts.size:
-        formats.check_pixel_count(*parts.size, max_pixels)
-    return Opened(data, format, parts)
+        header.check_pixel_count(*parts.size, max_pixels)
+    return ParsedFile(data, format, parts)
 
 
-def show(opened: Opened) -> Shown:
-    decoded, stored, notes = decode(opened.parts, opened.format), opened.parts.metadata, opened.parts.notes
+def decode(file: ParsedFile) -> DecodedImage:
+    decoded, stored, notes = decode_pixels(file.parts, file.format), file.parts.metadata, file.parts.notes
     space: ColourSpace = SRGB
     if stored.icc and decoded.channels != "cmyk":
         try:
             space = space_of_profile(stored.icc, decoded.channels == "grey")
         except BrokenProfileError:
-            notes += ("the colour profile is broken or does not fit the pixels, so they were read as sRGB",)
+            notes += (Note.BROKEN_PROFILE(),)
     if space is SRGB and decoded.channels != "cmyk":
         stored = replace(stored, icc=None, png_colour=())
     picture = Picture.of(_turned_upright(decoded.pixels, decoded.orientation or stored.orientation), space)
-    return Shown(
+    return DecodedImage(
         picture,
         replace(stored.upright(), icc=space.icc),
         stored,
         notes,
-        decoded.deep,
+        decoded.high_bit_depth,
         decoded.channels == "cmyk",
     )
 
@@ -90,7 +100,7 @@ def _turned_upright(pixels: Pixels, orientation: int) -> Pixels:
 
 def read_picture(data: bytes, *, max_pixels: int = Settings.max_pixels) -> Picture:
     """The picture, or an animation's first frame."""
-    return show(open_file(data, max_pixels=max_pixels)).picture
+    return decode(parse(data, max_pixels=max_pixels)).picture
 
 
 def load_bytes(source: ImageSource) -> bytes:
@@ -102,7 +112,7 @@ def load_bytes(source: ImageSource) -> bytes:
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"expected bytes, a path or a Pillow image, not {type(source).__name__}")
     try:
-        formats.check_file_size(Path(source).stat().st_size)
+        header.check_file_size(Path(source).stat().st_size)
         return Path(source).read_bytes()
     except OSError as error:
         raise ImageError(error.strerror or str(error)) from error

@@ -11,6 +11,8 @@ _MOST_CHARACTERS = 2000
 
 @dataclass(frozen=True)
 class Credits:
+    """Who made a picture, and who holds its rights."""
+
     authors: tuple[str, ...] = ()
     rights: tuple[str, ...] = ()
 

@@ -20,14 +20,16 @@ _MIX = np.array([[0.299, 0.587, 0.114], [-0.084, -0.166, 0.25], [0.25, -0.209, -
 
 
 class Banding:
+    """Caps the score."""
+
     def __init__(self, original: Picture, smoothness: Smoothness) -> None:
         flat = smoothness.flat
-        self._drawn = drawn = smoothness.drawn
-        steepness = 1 + drawn * (_DRAWN_STEEPNESS - 1)
+        self._graphic_share = graphic_share = smoothness.graphic_share
+        steepness = 1 + graphic_share * (_DRAWN_STEEPNESS - 1)
         gradient = smoothness.within(_GRADIENT_VARIANCE * steepness, _GRADIENT_STEP * steepness) & ~flat
         share = gradient.sum() / max((~flat).sum(), 1)
         self._points = max(
-            float(np.interp(share, _GRADIENT_SHARES, _POINTS_PER_LEVEL)), drawn * _DRAWN_POINTS
+            float(np.interp(share, _GRADIENT_SHARES, _POINTS_PER_LEVEL)), graphic_share * _DRAWN_POINTS
         )
         rows, columns = np.nonzero(gradient[: original.height // BLOCK, : original.width // BLOCK])
         chosen = np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED_BLOCKS)).astype(int)
@@ -40,7 +42,7 @@ class Banding:
         # A shift that all blocks share is no band.
         shifts = change[:3] - change[:3].mean(axis=1, keepdims=True)
         squared = np.square((shifts * _MIX[..., None]).sum(axis=1)).sum(axis=0)
-        squared += self._drawn * np.maximum(change[3], 0)
+        squared += self._graphic_share * np.maximum(change[3], 0)
         return 100 - self._points * float(np.square(squared).mean() ** 0.25)
 
     def _sampled_blocks(self, picture: Picture) -> Grid:

@@ -6,13 +6,17 @@ from typing import Any, NamedTuple
 
 
 class Reading(NamedTuple):
+    """One band of a metric's values, in words."""
+
     limit: float  # the worst value of the band, or the first one past it where lower is better
     words: str
     colour: str  # "green", "yellow", "orange" or "red"
 
 
 @dataclass(frozen=True)
-class Scale:
+class MetricScale:
+    """How a metric is shown and read."""
+
     label: str
     decimals: int
     higher_is_better: bool
@@ -66,35 +70,35 @@ _SSIMULACRA1 = (
 )
 _BUTTERAUGLI = (*_graded(1, 1.5)[:-1], Reading(3, "acceptable", "orange"), _rest("poor"))
 
-SCALES = {
-    "mse": Scale("MSE", 2, False, _graded(*(rmse**2 for rmse in _RMSE_LIMITS), worst="unacceptable")),
-    "rmse": Scale("RMSE", 2, False, _graded(*_RMSE_LIMITS, worst="unacceptable")),
-    "psnr": Scale(
+METRICS = {
+    "mse": MetricScale("MSE", 2, False, _graded(*(rmse**2 for rmse in _RMSE_LIMITS), worst="unacceptable")),
+    "rmse": MetricScale("RMSE", 2, False, _graded(*_RMSE_LIMITS, worst="unacceptable")),
+    "psnr": MetricScale(
         "PSNR (dB)",
         2,
         True,
         _graded(*(20 * math.log10(255 / rmse) for rmse in _RMSE_LIMITS), worst="unacceptable"),
     ),
-    "nmse": Scale("NMSE per channel", 5, False, _NMSE, "the original is flat"),
-    "nmse_luma": Scale("NMSE of luma", 5, False, _NMSE, "the original is flat"),
-    "nmse_vector": Scale("NMSE of vectors", 5, False, _NMSE, "the original is flat"),
-    "ssim": Scale("SSIM", 4, True, _SSIM),
-    "ms_ssim": Scale("MS-SSIM", 4, True, _SSIM, "needs 176 px a side"),
-    "worst_tile_ssim": Scale("Worst tile SSIM", 4, True, _SSIM),
-    "ssimulacra1": Scale("SSIMULACRA 1", 4, False, _SSIMULACRA1, "needs 8 px a side"),
-    "local_artifacts": Scale("Local artifacts", 4, False, _damage(0.04, 0.1, 0.2)),
-    "blockiness": Scale("Blockiness", 4, False, _damage(0.03, 0.06, 0.11)),
-    "redundant_edges": Scale("Redundant edges", 4, False, _damage(0.002, 0.004, 0.006)),
-    "blur": Scale("Blur", 4, False, _damage(0.0025, 0.0045, 0.0075)),
-    "ssimulacra2": Scale("SSIMULACRA 2", 2, True, _SSIMULACRA2),
-    "score": Scale("Score", 2, True, _SSIMULACRA2),
-    "butteraugli": Scale("Butteraugli", 2, False, _BUTTERAUGLI),
+    "nmse": MetricScale("NMSE per channel", 5, False, _NMSE, "the original is flat"),
+    "nmse_luma": MetricScale("NMSE of luma", 5, False, _NMSE, "the original is flat"),
+    "nmse_vector": MetricScale("NMSE of vectors", 5, False, _NMSE, "the original is flat"),
+    "ssim": MetricScale("SSIM", 4, True, _SSIM),
+    "ms_ssim": MetricScale("MS-SSIM", 4, True, _SSIM, "needs 176 px a side"),
+    "worst_tile_ssim": MetricScale("Worst tile SSIM", 4, True, _SSIM),
+    "ssimulacra1": MetricScale("SSIMULACRA 1", 4, False, _SSIMULACRA1, "needs 8 px a side"),
+    "local_artifacts": MetricScale("Local artifacts", 4, False, _damage(0.04, 0.1, 0.2)),
+    "blockiness": MetricScale("Blockiness", 4, False, _damage(0.03, 0.06, 0.11)),
+    "redundant_edges": MetricScale("Redundant edges", 4, False, _damage(0.002, 0.004, 0.006)),
+    "blur": MetricScale("Blur", 4, False, _damage(0.0025, 0.0045, 0.0075)),
+    "ssimulacra2": MetricScale("SSIMULACRA 2", 2, True, _SSIMULACRA2),
+    "score": MetricScale("Score", 2, True, _SSIMULACRA2),
+    "butteraugli": MetricScale("Butteraugli", 2, False, _BUTTERAUGLI),
 }
 DAMAGE_KINDS = ("local_artifacts", "blockiness", "redundant_edges", "blur")
 
 
-def scales_as_json() -> dict[str, Any]:
+def metrics_as_json() -> dict[str, Any]:
     return {
         name: vars(scale) | {"readings": [reading._asdict() for reading in scale.readings]}
-        for name, scale in SCALES.items()
+        for name, scale in METRICS.items()
     }

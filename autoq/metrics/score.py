@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from autoq.image.picture import Picture
 from autoq.metrics.banding import Banding
-from autoq.metrics.ssimulacra2 import SCALES, Ssimulacra2, count_scales
+from autoq.metrics.ssimulacra2 import SCALE_COUNT, Ssimulacra2, count_scales
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.metrics.subject import smoothness_of, subject_weights
 from autoq.metrics.tiles import Grid, squared_error_tiles, sum_tiles, tile_areas
@@ -21,6 +21,8 @@ _SIDE_WITH_ALL_SCALES = 128
 
 @dataclass(frozen=True)
 class Measurement:
+    """One picture's numbers against the original."""
+
     score: float
     ssimulacra2: float
     rmse: float
@@ -81,7 +83,7 @@ class Scorer:
     @cached_property
     def _mirrored(self) -> "Scorer | None":
         """On a small picture the standard weights land on the wrong planes; on a mosaic of it they do not."""
-        small = count_scales(self._original.width, self._original.height) < SCALES
+        small = count_scales(self._original.width, self._original.height) < SCALE_COUNT
         return Scorer(_mirrored(self._original)) if small else None
 
 

@@ -9,31 +9,35 @@ from numpy.typing import NDArray
 
 from autoq import native
 from autoq.image.picture import Picture
-from autoq.metrics.ssimulacra2_constants import SRGB_TO_CONES, TILE, WEIGHTS
+from autoq.metrics.ssimulacra2_constants import SRGB_TO_LMS, TILE, WEIGHTS
 from autoq.metrics.tiles import Grid, kernel_backdrop
 
-SCALES = 6
+SCALE_COUNT = 6
 # Leaving out the maps whose weights are below this moves a score by about 0.002 and halves the work.
 _NEGLIGIBLE_WEIGHT = 0.003
 
 
 class Maps(Protocol):
+    """Makes the error maps of pictures against one prepared original."""
+
     def tile_sums(self, other: Picture) -> NDArray[np.floating]:
         """By wanted plane, then column of WEIGHTS, then tile: the sum of each error map or its 4th power."""
 
 
 class KernelMaps:
+    """The error maps, from the C kernel."""
+
     def __init__(
         self, original: Picture, backdrop: float | None, wanted: Sequence[tuple[int, int]], weights: Grid
     ) -> None:
         space, bits = original.space, np.array([1 << 3 * scale + plane for scale, plane in wanted])
-        to_cones = (SRGB_TO_CONES @ space.to_srgb).astype(np.float32)
+        to_lms = (SRGB_TO_LMS @ space.to_srgb).astype(np.float32)
         masks = int(bits.sum()), int(bits[~weights[:, [0, 1, 2, 4]].any(axis=1)].sum())
         planes = np.empty(sum(_area_at(original, scale) for scale, _ in wanted), np.float32)
         self._arguments = (
             space.curves,
             space.icc is None,
-            to_cones,
+            to_lms,
             kernel_backdrop(backdrop),
             *masks,
             planes,
@@ -70,11 +74,13 @@ class Errors:
 
 
 class Ssimulacra2:
+    """An original, prepared over one backdrop."""
+
     def __init__(self, original: Picture, backdrop: float | None = None) -> None:
         scales = count_scales(original.width, original.height)
         # With fewer scales the reference still takes the weights in one running order.
         weights = WEIGHTS.reshape(-1, 6)[: 3 * scales].reshape(3, scales, 6)
-        least = _NEGLIGIBLE_WEIGHT if scales == SCALES else -1
+        least = _NEGLIGIBLE_WEIGHT if scales == SCALE_COUNT else -1
         wanted = [(s, plane) for s in range(scales) for plane in range(3) if weights[plane, s].max() > least]
         self._weights = np.array([weights[plane, scale] for scale, plane in wanted])
         self._weights[self._weights <= least] = 0
@@ -91,7 +97,7 @@ class Ssimulacra2:
 
 
 def count_scales(width: int, height: int) -> int:
-    return 1 + sum(-(-min(width, height) // 2**scale) >= 8 for scale in range(SCALES - 1))
+    return 1 + sum(-(-min(width, height) // 2**scale) >= 8 for scale in range(SCALE_COUNT - 1))
 
 
 def _area_at(picture: Picture, scale: int) -> int:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from autoq.image.colour import CURVE_INPUTS
 from autoq.image.picture import Picture
-from autoq.metrics.ssimulacra2_constants import BLUR_TAPS_FROM_CENTRE, CONE_BIAS, SRGB_TO_CONES, TILE
+from autoq.metrics.ssimulacra2_constants import BLUR_TAPS_FROM_CENTRE, LMS_BIAS, SRGB_TO_LMS, TILE
 from autoq.metrics.tiles import blended, sum_tiles
 
 Plane = NDArray[Any]
@@ -17,6 +17,8 @@ _TAPS = np.array(BLUR_TAPS_FROM_CENTRE[:0:-1] + BLUR_TAPS_FROM_CENTRE)
 
 
 class NumpyMaps:
+    """The error maps, from NumPy."""
+
     def __init__(self, original: Picture, backdrop: float | None, wanted: Sequence[tuple[int, int]]) -> None:
         self._backdrop, self._wanted = backdrop, wanted
         self._planes = list(self._planes_of(original))
@@ -32,21 +34,19 @@ class NumpyMaps:
     def _planes_of(self, picture: Picture) -> Iterator[Plane]:
         stored = blended(picture, self._backdrop) / 255
         channels = [np.interp(stored[..., c], CURVE_INPUTS, picture.space.curves[c]) for c in range(3)]
-        cones = cv2.transform(np.dstack(channels), SRGB_TO_CONES @ picture.space.to_srgb)
+        lms = cv2.transform(np.dstack(channels), SRGB_TO_LMS @ picture.space.to_srgb)
         for scale in range(self._wanted[-1][0] + 1):
-            yield from (plane for index, plane in enumerate(_xyb(cones)) if (scale, index) in self._wanted)
-            cones = _halved(cones)
+            yield from (plane for index, plane in enumerate(_xyb(lms)) if (scale, index) in self._wanted)
+            lms = _downsampled(lms)
 
 
-def _xyb(cones: Plane) -> tuple[Plane, Plane, Plane]:
-    long, medium, short = np.moveaxis(
-        np.cbrt(np.maximum(cones + CONE_BIAS, 1e-9)) - np.cbrt(CONE_BIAS), -1, 0
-    )
+def _xyb(lms: Plane) -> tuple[Plane, Plane, Plane]:
+    long, medium, short = np.moveaxis(np.cbrt(np.maximum(lms + LMS_BIAS, 1e-9)) - np.cbrt(LMS_BIAS), -1, 0)
     y = (long + medium) / 2
     return 7 * (long - medium) + 0.42, y + 0.01, short - y + 0.55
 
 
-def _halved(image: Plane) -> Plane:
+def _downsampled(image: Plane) -> Plane:
     even = np.pad(image, ((0, image.shape[0] % 2), (0, image.shape[1] % 2), (0, 0)), mode="edge")
     return np.asarray((even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4)
 

@@ -1,4 +1,4 @@
-"""Finds the subject of a picture that is largely plain ground, which would flatter the score."""
+"""Finds the subject of a picture that is largely plain background, which would flatter the score."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,10 @@ from autoq.metrics.tiles import Grid, sum_tiles
 Mask = NDArray[np.bool_]
 _FLAT_VARIANCE, _FLAT_STEP = 0.02, 0.1
 _CALM_VARIANCE, _CALM_STEP = 12.0, 2.5
-# A noisy or shaded ground must surround the subject, which a sky or a portrait's backdrop does not.
+# A noisy or shaded background must surround the subject, which a sky or a portrait's backdrop does not.
 _SURROUNDING_SHARE = 0.9
-# Ground starts to count at the first share of the picture and is fully discounted from the second.
-_GROUND_SHARES = (0.15, 0.4)
+# Background starts to count at the first share of the picture and is fully discounted from the second.
+_BACKGROUND_SHARES = (0.15, 0.4)
 
 
 @dataclass(frozen=True)
@@ -34,33 +34,33 @@ class Smoothness:
         return self.within(_FLAT_VARIANCE, _FLAT_STEP)
 
     @property
-    def drawn(self) -> float:
+    def graphic_share(self) -> float:
         """From 0 for a photo to 1 for a picture with much flat colour, where no grain hides faults."""
-        return float(np.interp(self.flat.mean(), _GROUND_SHARES, (0, 1)))
+        return float(np.interp(self.flat.mean(), _BACKGROUND_SHARES, (0, 1)))
 
 
 def smoothness_of(picture: Picture) -> Smoothness:
-    # Over a mid grey, transparent ground is flat and a black or white shape on it is not.
+    # Over a mid grey, transparent background is flat and a black or white shape on it is not.
     blocks = picture.over(0.5).blocks
     step = np.zeros_like(blocks[3])
     for colour, steps in ((blocks[:3], step), (blocks[:3].swapaxes(1, 2), step.T)):
         between = np.pad(np.abs(np.diff(colour, axis=1)).max(axis=0), ((1, 1), (0, 0)), constant_values=255)
-        # The calmer side decides, so that ground right next to the subject is still ground.
+        # The calmer side decides, so that background right next to the subject is still background.
         np.maximum(steps, np.minimum(between[:-1], between[1:]), out=steps)
     return Smoothness(blocks[:3], blocks[3], step)
 
 
 def subject_weights(smoothness: Smoothness) -> Grid | None:
     """Tile weights that pool errors over the subject alone; None for a picture that is all subject."""
-    ground, calm = smoothness.flat, smoothness.within(_CALM_VARIANCE, _CALM_STEP)
+    background, calm = smoothness.flat, smoothness.within(_CALM_VARIANCE, _CALM_STEP)
     if np.concatenate([calm[0], calm[-1], calm[:, 0], calm[:, -1]]).mean() >= _SURROUNDING_SHARE:
-        ground |= _in_sight_of_an_edge(calm)
-    strength = float(np.interp(ground.mean(), _GROUND_SHARES, (0, 1)))
-    if strength == 0 or ground.all():
+        background |= _in_sight_of_an_edge(calm)
+    strength = float(np.interp(background.mean(), _BACKGROUND_SHARES, (0, 1)))
+    if strength == 0 or background.all():
         return None
-    covered = sum_tiles(~ground, TILE // BLOCK)
+    covered = sum_tiles(~background, TILE // BLOCK)
     # Errors spread beyond the subject at coarse scales, so every tile that touches it counts in full.
-    focused = (covered > 0) * (ground.size / covered.sum())
+    focused = (covered > 0) * (background.size / covered.sum())
     return np.asarray(1 + strength * (focused - 1))
 
 

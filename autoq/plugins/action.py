@@ -27,14 +27,14 @@ def main(environment: Mapping[str, str]) -> int:
         # The runner obeys log lines that look like its commands, and a file may be named like one.
         token = secrets.token_hex()
         print(f"::stop-commands::{token}", flush=True)
-        verdict = run_command(command, ["--report", str(report), *arguments], strict=strict)
+        result = run_command(command, ["--report", str(report), *arguments], strict=strict)
         print(f"::{token}::", flush=True)
         if report.exists():
             with open(environment["GITHUB_STEP_SUMMARY"], "ab") as summary:
                 summary.write(report.read_bytes())
-    for failure in verdict.failures:
+    for failure in result.failures:
         _annotate("error" if strict else "warning", failure)
-    return verdict.status
+    return result.status
 
 
 def _choice(environment: Mapping[str, str], name: str, *choices: str) -> str:

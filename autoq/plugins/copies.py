@@ -15,9 +15,10 @@ from functools import reduce
 from autoq.batch.api import BatchOptions, optimize_paths
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.request import PathLike
-from autoq.report.digest import counts_sentence, savings_sentence
+from autoq.formats import format_of_name
+from autoq.notes import Note
+from autoq.report.highlights import counts_sentence, savings_sentence
 from autoq.report.words import printable
-from autoq.settings import format_of_suffix
 
 # Pages link to images by name, so these win over the config file.
 SAME_NAMES: BatchOptions = {"format": "keep", "widths": (), "each_format": False}
@@ -25,6 +26,8 @@ SAME_NAMES: BatchOptions = {"format": "keep", "widths": (), "each_format": False
 
 @dataclass(frozen=True)
 class Copies:
+    """The rows of the runs that made the copies."""
+
     rows: tuple[ImageReport, ...]
 
     @property
@@ -41,9 +44,9 @@ class Copies:
         return [
             _about(row, note)
             for row in self.rows
-            for note in row.notes
+            for code, note in zip(row.note_codes, row.notes, strict=True)
             # What a temporary copy is called is nobody's concern.
-            if not note.startswith(f"named {os.path.basename(row.output or '')},")
+            if code != Note.RENAMED_FOR_INPUT.code
         ]
 
     @property
@@ -66,7 +69,7 @@ def optimized_copies(sources: Iterable[str], config: PathLike | bool) -> Iterato
 
 def is_image(path: str) -> bool:
     name = os.path.basename(path)
-    return format_of_suffix(os.path.splitext(name)[1]) is not None and not name.startswith("._")
+    return format_of_name(name) is not None and not name.startswith("._")
 
 
 def is_source_itself(target: str, source: str) -> bool:

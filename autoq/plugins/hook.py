@@ -7,17 +7,21 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from autoq.notes import Note
+
 # As in the other plugins, these win over the config file. They come first, so a user's own flags still win.
 SAME_NAMES_FLAGS = ("--format", "keep", "--widths", "none", "--no-each-format")
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CommandResult:
+    """The status to exit with, and the images that failed."""
+
     status: int
     failures: tuple[str, ...] = ()
 
 
-def run_command(command: str, arguments: Sequence[str], *, strict: bool) -> Verdict:
+def run_command(command: str, arguments: Sequence[str], *, strict: bool) -> CommandResult:
     """Run `autoq optimize` or `autoq check`. Unless strict, an image that failed is no reason to stop."""
     flags = [*SAME_NAMES_FLAGS, "--json"]
     if command == "optimize" and not any(word.partition("=")[0] == "--report" for word in arguments):
@@ -27,11 +31,11 @@ def run_command(command: str, arguments: Sequence[str], *, strict: bool) -> Verd
     try:
         rows = json.loads(done.stdout)["images"]
     except ValueError:  # it was the run itself that failed
-        return Verdict(done.returncode)
+        return CommandResult(done.returncode)
     failures = tuple(f"{row['source']}: {row['reason']}" for row in rows if row["status"] == "failed")
-    too_heavy = any(note.startswith("too heavy:") for row in rows for note in row["notes"])
+    too_heavy = any(Note.TOO_HEAVY.code in row["note_codes"] for row in rows)
     forgiven = done.returncode == 1 and failures and not too_heavy and not strict
-    return Verdict(0 if forgiven else done.returncode, failures)
+    return CommandResult(0 if forgiven else done.returncode, failures)
 
 
 def main(command: str, *words: str) -> int:

@@ -11,15 +11,16 @@ from mkdocs.exceptions import PluginError
 from mkdocs.plugins import BasePlugin, event_priority, get_plugin_logger
 from mkdocs.structure.files import File, Files
 
-from autoq.batch.records import cause_of
-from autoq.batch.writing import write_atomically
-from autoq.errors import AutoqError
+from autoq.errors import AutoqError, cause_of
 from autoq.plugins.copies import Copies, is_image, is_source_itself, optimized_copies
+from autoq.storage.writing import write_atomically
 
 log = get_plugin_logger(__name__)
 
 
 class AutoqConfig(Config):  # type: ignore[no-untyped-call]
+    """The plugin's options in mkdocs.yml."""
+
     config = config_options.Optional(config_options.File(exists=True))
     strict = config_options.Type(bool, default=False)
 

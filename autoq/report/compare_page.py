@@ -15,6 +15,8 @@ CROP_SIDE = 192
 
 
 class ComparePage:
+    """Gathers the pairs' pictures, within a limit on the page's size."""
+
     def __init__(self) -> None:
         self._views: dict[int, dict[str, Any]] = {}
         self._pictures: dict[str, int] = {}  # each URL once, since a chain shares its original

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from autoq.comparison import Comparison
 from autoq.comparison.criteria import Criteria
-from autoq.metrics.readings import DAMAGE_KINDS, SCALES
+from autoq.metrics.readings import DAMAGE_KINDS, METRICS
 from autoq.report import files, words
 from autoq.report.markdown import code, table
 from autoq.report.terminal import console, graded, plain_table, say
@@ -23,6 +23,8 @@ _READING_WIDTH = 36
 
 @dataclass(frozen=True)
 class PairResult:
+    """One pair's comparison, or why there is none."""
+
     original: str
     other: str
     comparison: Comparison | None = None
@@ -44,6 +46,8 @@ class PairResult:
 
 @dataclass(frozen=True)
 class CompareResults:
+    """Every pair of one `autoq compare`."""
+
     criteria: Criteria
     pairs: Sequence[PairResult]
     unpaired: Sequence[str]
@@ -79,7 +83,7 @@ class CompareResults:
             "### autoq compare",
             self.verdict(),
             table(["Failed", "Cause"], "ll", problems),
-            table(["Image", *(SCALES[name].label for name in columns)], "l" + "r" * len(columns), rows),
+            table(["Image", *(METRICS[name].label for name in columns)], "l" + "r" * len(columns), rows),
             table(["Unpaired"], "l", [[code(path)] for path in self.unpaired]),
         ]
         yield ("\n\n".join(filter(None, blocks)) + "\n").encode()
@@ -100,7 +104,7 @@ class CompareResults:
         spare = (
             out.width
             - _NAME_AND_SIZE_WIDTH
-            - sum(max(len(SCALES[name].label), 6) + 2 for name in self._columns())
+            - sum(max(len(METRICS[name].label), 6) + 2 for name in self._columns())
         )
         if len(self.pairs) > 1 and measured and spare >= 0:
             out.print(self._pairs_table(measured, with_reading=spare >= _READING_WIDTH))
@@ -134,7 +138,12 @@ class CompareResults:
             readings = {name: _reading(name, pair.value(name)) for name in columns}
             numbers = [Text(_shown(name, pair.value(name)), readings[name].style) for name in columns]
             rows.append([pair.other, words.size(pair.other_bytes or 0), *numbers, readings[read]])
-        headings = ["Image", "Size", *(SCALES[name].label for name in columns), f"{SCALES[read].label} reads"]
+        headings = [
+            "Image",
+            "Size",
+            *(METRICS[name].label for name in columns),
+            f"{METRICS[read].label} reads",
+        ]
         align = f"lr{'r' * len(columns)}l"
         if not with_reading:
             headings, rows, align = headings[:-1], [row[:-1] for row in rows], align[:-1]
@@ -142,7 +151,7 @@ class CompareResults:
 
     def _columns(self) -> list[str]:
         metrics = self.criteria.metrics
-        everything = set(metrics) | {"butteraugli"} == set(SCALES)
+        everything = set(metrics) | {"butteraugli"} == set(METRICS)
         return [name for name in metrics if not everything or name in (*_USUAL_COLUMNS, *self.criteria.gates)]
 
     def _pair_as_json(self, pair: PairResult) -> dict[str, Any]:
@@ -162,12 +171,12 @@ class CompareResults:
 
 def _metric_row(name: str, value: float | None, criteria: Criteria) -> list[str | Text]:
     indent = "  " if name in DAMAGE_KINDS and "ssimulacra1" in criteria.metrics else ""
-    return [indent + SCALES[name].label, _shown(name, value), _reading(name, value)]
+    return [indent + METRICS[name].label, _shown(name, value), _reading(name, value)]
 
 
 def _shown(name: str, value: float | None) -> str:
-    return "-" if value is None else SCALES[name].show(value)
+    return "-" if value is None else METRICS[name].show(value)
 
 
 def _reading(name: str, value: float | None) -> Text:
-    return Text(SCALES[name].undefined, "dim") if value is None else graded(name, value)
+    return Text(METRICS[name].undefined, "dim") if value is None else graded(name, value)

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from autoq.metrics.readings import scales_as_json
+from autoq.formats import FORMATS
+from autoq.metrics.readings import metrics_as_json
 from autoq.report.files import json_bytes
 from autoq.settings import Settings
 from autoq.version import VERSION
@@ -25,11 +26,12 @@ _SCRIPTS = {
 
 def render(page: str, data: Iterable[bytes]) -> Iterator[bytes]:
     """The page named "run", "tune" or "compare" around `data`, which is JSON in pieces."""
+    labels = {name: format.label for name, format in FORMATS.items()}
     parts = {
         "version": [VERSION.encode()],
         "styles": map(_asset, _STYLES),
         "body": [_asset(f"{page}.html")],
-        "scales": _inside_script([json_bytes(scales_as_json())]),
+        "tables": _inside_script([json_bytes({"metrics": metrics_as_json(), "formats": labels})]),
         "data": _inside_script(data),
         "scripts": map(_asset, _SCRIPTS[page]),
     }

@@ -1,42 +1,42 @@
 """A run as Markdown that fits a pull request comment."""
 
 from autoq.batch.records import Summary
-from autoq.report.digest import ROW_HEADINGS, Digest, counts_sentence, row_cells, savings_sentence
+from autoq.report.highlights import ROW_HEADINGS, Highlights, counts_sentence, row_cells, savings_sentence
 from autoq.report.markdown import code, table
 
 UNFOLDED_ROWS = 10
 
 
-def markdown(summary: Summary, digest: Digest) -> str:
-    totals = [f"**{savings_sentence(summary)}**", counts_sentence(summary), digest.score_spread()]
-    advice = digest.advice()
+def markdown(summary: Summary, highlights: Highlights) -> str:
+    totals = [f"**{savings_sentence(summary)}**", counts_sentence(summary), highlights.scores_sentence()]
+    advice = highlights.advice(code)
     blocks = [
         "### autoq",
         " ".join(filter(None, totals)),
-        advice and "> " + advice.replace("--format auto", "`--format auto`"),
-        _failures(summary, digest),
-        _notes(digest),
-        _images(summary, digest),
+        advice and f"> {advice}",
+        _failures(summary, highlights),
+        _notes(highlights),
+        _images(summary, highlights),
     ]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def _failures(summary: Summary, digest: Digest) -> str:
-    rows = [[code(row.source), code(row.reason)] for row in digest.failures]
+def _failures(summary: Summary, highlights: Highlights) -> str:
+    rows = [[code(row.source), code(row.reason)] for row in highlights.failures]
     return table(["Failed", "Cause"], "ll", rows, summary.failed)
 
 
-def _notes(digest: Digest) -> str:
+def _notes(highlights: Highlights) -> str:
     rows = []
-    for note, group in digest.notes.items():
+    for note, group in highlights.notes.items():
         others = group.count - len(group.sources)
         names = ", ".join(map(code, group.sources)) + (f" and {others:,} more" if others else "")
         rows.append([names, code(note)])
-    return table(["Images", "Note"], "ll", rows, len(rows) + digest.unlisted_notes)
+    return table(["Images", "Note"], "ll", rows, len(rows) + highlights.unlisted_notes)
 
 
-def _images(summary: Summary, digest: Digest) -> str:
-    rows = [[code(row.output or row.source), *row_cells(row)] for row in digest.largest_savings()]
+def _images(summary: Summary, highlights: Highlights) -> str:
+    rows = [[code(row.output or row.source), *row_cells(row)] for row in highlights.largest_savings()]
     listed = table(["Image", *ROW_HEADINGS], "llrrrrr", rows, summary.images - summary.failed)
     if len(rows) <= UNFOLDED_ROWS:
         return listed

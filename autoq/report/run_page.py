@@ -11,9 +11,10 @@ from urllib.parse import quote
 
 from autoq.batch.closeups import unpack_closeup
 from autoq.batch.records import ImageReport, Summary
-from autoq.batch.writing import write_atomically
+from autoq.notes import KNEE_CODES
 from autoq.report import files, pages
-from autoq.report.digest import Digest
+from autoq.report.highlights import Highlights
+from autoq.storage.writing import write_atomically
 
 # What a browser still opens in a second or two. Failures get as many rows again.
 LISTED_IMAGES = 20_000
@@ -24,6 +25,8 @@ _CLOSEUP_NAME = re.compile(r"[0-9a-f]{24}\.closeup")
 
 
 class RunPage:
+    """Gathers rows on disk, and writes the page at the end."""
+
     def __init__(self, path: Path, spool: IO[bytes]) -> None:
         self._path = path
         self._spool = spool
@@ -45,14 +48,15 @@ class RunPage:
             shown = b'{"x": %d, "y": %d, "url": "%s"}' % (x, y, self._closeup_url(webp).encode())
         self._spool.write(b'{"row": %s, "closeup": %s}\n' % (row_json, shown))
 
-    def write(self, settings: dict[str, Any], summary: Summary, digest: Digest) -> None:
+    def write(self, settings: dict[str, Any], summary: Summary, highlights: Highlights) -> None:
         overview = {
             "settings": settings,
             "band": pages.band_of(settings),
             "summary": summary.as_json(),
-            "advice": digest.advice(),
-            "spread": digest.score_spread(),
-            "scoreCounts": list(digest.score_counts.items()),
+            "advice": highlights.advice(),
+            "spread": highlights.score_spread(),
+            "kneeCodes": KNEE_CODES,
+            "scoreCounts": list(highlights.score_counts.items()),
         }
         write_atomically(self._path, pages.render("run", self._data(overview)), sync=False)
         self._remove_stale_closeups()

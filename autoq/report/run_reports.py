@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from autoq.batch.records import ImageReport, Summary
-from autoq.batch.writing import write_atomically
 from autoq.report import files
-from autoq.report.digest import Digest
+from autoq.report.highlights import Highlights
 from autoq.report.run_markdown import markdown
 from autoq.report.run_page import RunPage
+from autoq.storage.writing import write_atomically
 
-SUFFIXES = (".json", ".jsonl", ".csv", ".md", ".html")
+REPORT_SUFFIXES = (".json", ".jsonl", ".csv", ".md", ".html")
 CSV_COLUMNS = (
     *("source", "output", "status", "reason", "notes", "cached", "width", "height", "format", "quality"),
     *("bytes_before", "bytes_after", "score", "ssimulacra2", "rmse"),
@@ -33,7 +33,7 @@ def open_reports(
     """Reports to fill with `add` and finish with `close`. Raises UsageError for an unusable path."""
     destinations = list(dict.fromkeys(map(Path, paths)))
     for path in destinations:
-        files.check_destination(path, SUFFIXES)
+        files.check_destination(path, REPORT_SUFFIXES)
     return RunReports(destinations, settings_json, json_to_stdout)
 
 
@@ -42,11 +42,11 @@ class RunReports:
 
     def __init__(self, paths: list[Path], settings: dict[str, Any], json_to_stdout: bool) -> None:
         self._paths = {
-            suffix: [path for path in paths if path.suffix.lower() == suffix] for suffix in SUFFIXES
+            suffix: [path for path in paths if path.suffix.lower() == suffix] for suffix in REPORT_SUFFIXES
         }
         self._settings = settings
         self._json_to_stdout = json_to_stdout
-        self._digest = Digest()
+        self._highlights = Highlights()
         self._open_files = ExitStack()
         self._logs = [self._open_log(path) for path in self._paths[".jsonl"]]
         self._pages = [RunPage(path, self._open_spool(path)) for path in self._paths[".html"]]
@@ -64,7 +64,7 @@ class RunReports:
         return bool(self._pages)
 
     def add(self, row: ImageReport, closeup: bytes | None = None) -> None:
-        self._digest.add(row)
+        self._highlights.add(row)
         if not (self._rows or self._logs or self._pages):
             return
         line = files.json_bytes(row.as_json())
@@ -84,9 +84,9 @@ class RunReports:
             for path in self._paths[".csv"]:
                 write_atomically(path, self._csv(), sync=False)
             for path in self._paths[".md"]:
-                write_atomically(path, [markdown(summary, self._digest).encode()], sync=False)
+                write_atomically(path, [markdown(summary, self._highlights).encode()], sync=False)
             for page in self._pages:
-                page.write(self._settings, summary, self._digest)
+                page.write(self._settings, summary, self._highlights)
             if self._json_to_stdout:
                 files.write_stdout(self._json(summary))
 

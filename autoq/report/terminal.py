@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from autoq.batch.records import ImageReport, Summary
-from autoq.metrics.readings import SCALES
+from autoq.metrics.readings import METRICS
 from autoq.report import words
-from autoq.report.digest import ROW_HEADINGS, Digest, counts_sentence, row_cells, savings_sentence
+from autoq.report.highlights import ROW_HEADINGS, Highlights, counts_sentence, row_cells, savings_sentence
 from autoq.report.words import printable
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def say(text: str, style: str = "", *, on: Console | None = None) -> None:
 
 def graded(metric: str, value: float) -> Text:
     """The words for a value, in the colour of its band."""
-    reading = SCALES[metric].read(value)
+    reading = METRICS[metric].read(value)
     return safe_text(reading.words, "dark_orange" if reading.colour == "orange" else reading.colour)
 
 
@@ -80,7 +80,7 @@ class RunDisplay:
     def __init__(self, *, quiet: bool = False, dry_run: bool = False) -> None:
         self._quiet = quiet
         self._dry_run = dry_run
-        self._digest = Digest()
+        self._highlights = Highlights()
         self._bar: Progress | None = None
 
     @cached_property
@@ -101,7 +101,7 @@ class RunDisplay:
             self._bar.update(self._bar.task_ids[0], completed=done, total=total)
 
     def add(self, row: ImageReport) -> None:
-        self._digest.add(row)
+        self._highlights.add(row)
         if row.status == "failed":
             reason = row.reason.removeprefix(f"{row.source}: ")
             self._say(f"failed: {row.source}: {reason}", "red")
@@ -115,9 +115,10 @@ class RunDisplay:
         self._say(counts_sentence(summary), "bold")
         if summary.images > summary.failed:
             self._say(
-                " ".join(filter(None, [savings_sentence(summary), self._digest.score_spread()])), "bold"
+                " ".join(filter(None, [savings_sentence(summary), self._highlights.scores_sentence()])),
+                "bold",
             )
-        if advice := self._digest.advice():
+        if advice := self._highlights.advice():
             self._say(advice, "cyan")
         if self._dry_run:
             self._say("Dry run: no image was written.")
@@ -125,7 +126,7 @@ class RunDisplay:
             self._say(f"Report: {', '.join(map(str, report_paths))}")
 
     def _print_rows(self, summary: Summary) -> None:
-        rows = self._digest.largest_savings(SUMMARY_ROWS)
+        rows = self._highlights.largest_savings(SUMMARY_ROWS)
         if not rows:
             return
         cells = [[row.output or row.source, *row_cells(row)] for row in rows]
@@ -137,12 +138,15 @@ class RunDisplay:
         self._console.line()
 
     def _print_notes(self) -> None:
-        groups = list(self._digest.notes.items())
+        groups = list(self._highlights.notes.items())
         for note, group in groups[:SUMMARY_NOTES]:
             others = group.count - len(group.sources)
             names = ", ".join(group.sources) + (f" and {others:,} more" if others else "")
             self._say(f"note: {names}: {note}", "yellow")
-        if unlisted := sum(group.count for _, group in groups[SUMMARY_NOTES:]) + self._digest.unlisted_notes:
+        if (
+            unlisted := sum(group.count for _, group in groups[SUMMARY_NOTES:])
+            + self._highlights.unlisted_notes
+        ):
             self._say(f"and {words.counted(unlisted, 'more note')}, which the report lists", "yellow")
 
     def _say(self, text: str, style: str = "") -> None:

@@ -8,22 +8,23 @@ from typing import Any
 
 from autoq.comparison.alignment import AlignedPair, align_pictures
 from autoq.comparison.measuring import on_worse_backdrop
+from autoq.formats import FORMATS, WRITABLE_FORMATS, usual_suffix
 from autoq.image.picture import Picture
 from autoq.image.read import read_picture
 from autoq.metrics.heat import worst_region
 from autoq.metrics.ssimulacra1 import ssimulacra1
-from autoq.pipeline import Outcome
-from autoq.report import pages, views
+from autoq.pipeline import PipelineResult
+from autoq.report import pages, views, words
 from autoq.report.files import json_bytes
 from autoq.results import Candidate
-from autoq.settings import READ_ONLY_SUFFIXES, SUFFIXES, Settings
+from autoq.settings import Settings
 
 # The detectors are slow, so on a larger picture they look only around the worst region.
 DAMAGE_SIDE = 640
 
 
 def tune_page(
-    source: Path, data: bytes, outcome: Outcome, settings: Settings, *, threads: int
+    source: Path, data: bytes, outcome: PipelineResult, settings: Settings, *, threads: int
 ) -> Iterator[bytes]:
     original, result = outcome.original, outcome.result
     assert original is not None
@@ -42,6 +43,7 @@ def tune_page(
         "height": original.height,
         "bytesBefore": result.bytes_before,
         "reason": result.reason,
+        "pickLabel": words.pick_label(result.reason_code),
         "notes": result.notes,
         "settings": settings.as_json(),
         "band": vars(settings.band),
@@ -58,8 +60,8 @@ def _view(original: Picture, candidate: Candidate, file: bytes, settings: Settin
     pair = align_pictures(original, decoded)
     return {
         "file": base64.b64encode(file).decode(),
-        "type": f"image/{candidate.format}",
-        "preview": None if candidate.format in SUFFIXES else views.picture_url(decoded),
+        "type": FORMATS[candidate.format].media_type,
+        "preview": None if candidate.format in WRITABLE_FORMATS else views.picture_url(decoded),
         "heat": views.heat_overlay_url(pair),
         "worst": views.worst_mark(pair),
         "damage": _damage(pair),
@@ -72,4 +74,4 @@ def _damage(pair: AlignedPair) -> dict[str, float | None]:
 
 
 def _download_name(source: Path, candidate: Candidate, number: int) -> str:
-    return f"{source.stem}-{number}{(SUFFIXES | READ_ONLY_SUFFIXES)[candidate.format][0]}"
+    return f"{source.stem}-{number}{usual_suffix(candidate.format)}"

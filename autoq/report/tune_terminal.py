@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from autoq.image.formats import display_name
-from autoq.metrics.readings import SCALES
+from autoq.formats import display_name
+from autoq.metrics.readings import METRICS
 from autoq.report import words
 from autoq.report.terminal import console, graded, plain_table, safe_text, say
 from autoq.results import Candidate, Result
@@ -20,7 +20,7 @@ def print_candidates(name: str, result: Result, band: Band) -> None:
     out = console(stderr=False)
     say(f"{name}: {result.width}x{result.height}, {words.size(result.bytes_before)}", "bold", on=out)
     out.line()
-    pick_label = words.pick_label(result.reason)
+    pick_label = words.pick_label(result.reason_code)
     rows = [_row(number, candidate, pick_label) for number, candidate in enumerate(result.candidates, 1)]
     headings = ["#", "Format", "Quality", "Size", "RMSE", "", "Score", "Verdict"]
     out.print(plain_table(headings, rows, align="rllrrlrl"))
@@ -31,7 +31,7 @@ def print_candidates(name: str, result: Result, band: Band) -> None:
     say(
         f"Pick: #{number}, {display_name(pick.format)} {words.candidate_quality(pick)}, "
         f"{words.size(pick.bytes)} ({words.change(result.bytes_before, pick.bytes)}), "
-        f"score {pick.score:.1f} ({SCALES['score'].read(pick.score).words}).",
+        f"score {pick.score:.1f} ({METRICS['score'].read(pick.score).words}).",
         "bold",
         on=out,
     )

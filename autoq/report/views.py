@@ -11,9 +11,9 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from autoq.comparison.alignment import AlignedPair
-from autoq.image.formats import sniff
+from autoq.image.header import sniff
 from autoq.image.picture import Picture
-from autoq.image.read import open_file
+from autoq.image.read import parse
 from autoq.metrics.heat import heat_map, worst_region
 from autoq.metrics.planes import luma
 from autoq.report.pages import data_url
@@ -52,9 +52,11 @@ def heat_overlay_url(pair: AlignedPair) -> str:
 
 def heat_file(pair: AlignedPair, image_format: str) -> bytes:
     """The heat map at full size, over a dim grey copy of the original."""
-    ground = Image.fromarray((0.55 * luma(pair.original.over(0.5).pixels)).astype(np.uint8)).convert("RGBA")
-    ground.alpha_composite(_heat_overlay(pair, ground.size).convert("RGBA"))
-    return _saved(ground.convert("RGB"), image_format, quality=90)
+    background = Image.fromarray((0.55 * luma(pair.original.over(0.5).pixels)).astype(np.uint8)).convert(
+        "RGBA"
+    )
+    background.alpha_composite(_heat_overlay(pair, background.size).convert("RGBA"))
+    return _saved(background.convert("RGB"), image_format, quality=90)
 
 
 def _heat_overlay(pair: AlignedPair, size: tuple[int, int]) -> Image.Image:
@@ -73,9 +75,13 @@ def _heat_colours() -> NDArray[np.uint8]:
 def _is_plain_jpeg_of(picture: Picture, file: bytes) -> bool:
     if sniff(file) != "jpeg":
         return False
-    opened = open_file(file, max_pixels=sys.maxsize)
+    opened = parse(file, max_pixels=sys.maxsize)
     # A browser shows a flawed file, a gain map and CMYK each in a way of its own.
-    if opened.upright_size != (picture.width, picture.height) or opened.parts.notes or opened.parts.extras:
+    if (
+        opened.upright_size != (picture.width, picture.height)
+        or opened.parts.notes
+        or opened.parts.auxiliary_data
+    ):
         return False
     try:
         return JpegImageFile(io.BytesIO(file)).mode != "CMYK"

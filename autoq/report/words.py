@@ -2,6 +2,7 @@
 
 import unicodedata
 
+from autoq.notes import KNEE_CODES
 from autoq.results import Candidate
 
 # Controls, surrogates from undecodable file names, and line separators.
@@ -59,6 +60,6 @@ def csv_cell(value: object) -> object:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def pick_label(reason: str) -> str:
+def pick_label(reason_code: str) -> str:
     """What a chart calls the winner, which is not always a knee."""
-    return "knee" if "knee" in reason and "no knee" not in reason else "pick"
+    return "knee" if reason_code in KNEE_CODES else "pick"

@@ -1,4 +1,4 @@
-"""Measured points, the ladder of qualities that they lie on, and the curve through them."""
+"""Measured points, the quality scale that they lie on, and the curve through them."""
 
 import math
 from bisect import bisect_left
@@ -6,9 +6,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+# Log size per unit of log distortion: a photo's size grows a little more slowly than its distortion falls.
+SIZE_SLOPE = -0.9
+# Two close points can suggest any slope, so extrapolation stays within this factor of the usual one.
+_MOST_SLOPE_FACTOR = 3
+
 
 @dataclass(frozen=True)
 class Point:
+    """One encode on the size–score curve."""
+
     quality: float
     bytes: int
     score: float
@@ -21,39 +28,36 @@ P = TypeVar("P", bound=Point)
 Measure = Callable[[Sequence[float]], list[P]]
 
 
-def damage(score: float) -> float:
-    """The score on a scale where it is close to linear in both coarseness and log size."""
-    return math.log(100.5 - score)
+def log_distortion(score: float) -> float:
+    """The score on an axis where it is close to linear in both log step and log size."""
+    return math.log(100.5 - score)  # the half point keeps a score of 100 finite
 
 
 @dataclass(frozen=True)
-class Ladder:
-    """An encoder's qualities, and how a typical picture's score follows them."""
+class QualityScale:
+    """An encoder's quality settings, and how a typical picture's score follows them."""
 
-    rungs: tuple[float, ...]  # rising
+    qualities: tuple[float, ...]  # rising
     typical: float  # the quality that scores 80
     pole: float = 102  # the quantiser's step is about proportional to the distance from here
-    slope: float = 0.6  # damage per unit of coarseness
+    slope: float = 0.6  # log distortion per unit of log step
 
-    def coarseness(self, quality: float) -> float:
+    def log_step(self, quality: float) -> float:
         return math.log(self.pole - quality)
 
     def expected(self, score: float) -> float:
-        """The coarseness at which a typical picture has this score."""
-        return self.coarseness(self.typical) + (damage(score) - damage(80)) / self.slope
+        """The log step at which a typical picture has this score."""
+        return self.log_step(self.typical) + (log_distortion(score) - log_distortion(80)) / self.slope
 
-    def nearest(
-        self, coarseness: float, *, above: float = -math.inf, below: float = math.inf
-    ) -> float | None:
-        """The nearest rung strictly between two qualities."""
-        rungs = [rung for rung in self.rungs if above < rung < below]
-        at = bisect_left(rungs, self.pole - math.exp(min(coarseness, 20)))
-        return min(
-            rungs[max(at - 1, 0) : at + 1], key=lambda q: abs(self.coarseness(q) - coarseness), default=None
-        )
+    def nearest(self, log_step: float, *, above: float = -math.inf, below: float = math.inf) -> float | None:
+        """The nearest setting strictly between two qualities."""
+        between = [quality for quality in self.qualities if above < quality < below]
+        at = bisect_left(between, self.pole - math.exp(min(log_step, 20)))  # a wild guess must not overflow
+        neighbours = between[max(at - 1, 0) : at + 1]
+        return min(neighbours, key=lambda quality: abs(self.log_step(quality) - log_step), default=None)
 
 
-def rungs(low: float, high: float, step: float) -> tuple[float, ...]:
+def quality_range(low: float, high: float, step: float) -> tuple[float, ...]:
     return tuple(round(low + index * step, 2) for index in range(round((high - low) / step) + 1))
 
 
@@ -67,7 +71,7 @@ def frontier(points: Iterable[P]) -> list[P]:
 
 
 def interpolate(knots: Iterable[tuple[float, float]], x: float, slope: float) -> float:
-    """Linear between (x, y) knots. Beyond them it follows the outer ones, within 3 times `slope`."""
+    """Linear between (x, y) knots. Beyond them it follows the outer ones, at about `slope`."""
     ordered = sorted(dict(knots).items())
     at = bisect_left(ordered, (x, -math.inf))
     if 0 < at < len(ordered):
@@ -76,11 +80,10 @@ def interpolate(knots: Iterable[tuple[float, float]], x: float, slope: float) ->
     (x0, y0), *others = ordered if at == 0 else ordered[::-1]
     if others:
         x1, y1 = others[0]
-        slope *= min(max((y1 - y0) / (x1 - x0) / slope, 1 / 3), 3)
+        slope *= min(max((y1 - y0) / (x1 - x0) / slope, 1 / _MOST_SLOPE_FACTOR), _MOST_SLOPE_FACTOR)
     return y0 + slope * (x - x0)
 
 
 def bytes_at(points: Iterable[Point], score: float) -> float:
-    knots = [(damage(point.score), math.log(point.bytes)) for point in frontier(points)]
-    # A photo's size grows a little more slowly than its damage falls.
-    return math.exp(interpolate(knots, damage(score), slope=-0.9))
+    knots = [(log_distortion(point.score), math.log(point.bytes)) for point in frontier(points)]
+    return math.exp(interpolate(knots, log_distortion(score), slope=SIZE_SLOPE))

@@ -47,6 +47,7 @@ def find_knee(points: Sequence[P], band: Band) -> P | None:
 
 def expected_knee(points: Sequence[Point], band: Band) -> float:
     """The score at which the curve through `points` lies farthest above the chord."""
+    # The middle three fifths of the band: a bend nearer an end is more likely the fault of extrapolation.
     scores = [band.floor + (band.ceiling - band.floor) * step / 20 for step in range(4, 17)]
     chord = chord_of(points, band)
     if chord is None:

@@ -4,23 +4,59 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from autoq.search.curve import Ladder, Measure, P, Point, bytes_at, damage, interpolate
+from autoq.search.curve import (
+    SIZE_SLOPE,
+    Measure,
+    P,
+    Point,
+    QualityScale,
+    bytes_at,
+    interpolate,
+    log_distortion,
+)
 from autoq.search.knee import expected_knee, survivors
 from autoq.search.thresholds import missed_threshold, shortfall
 from autoq.settings import Band
 
+# Five points fix both ends of the chord, the knee and one on each side of it. Eleven is the promised most.
 FEWEST_PROBES, MOST_PROBES = 5, 11
-# The chord's ends are extrapolated over at most this many points of score, where the ladder allows.
+
+# Places in the band, and distances as shares of its width.
+# The first two probes lie well inside, so that both still land in the band when the picture is not typical,
+# and on either side of the usual knee, near 0.6.
+_FIRST_PROBES = (0.3, 0.8)
+# The curve is nearly straight at its knee, so a point this near it (2 points of the default band) will do.
+_NEAR_THE_KNEE = 1 / 7
+# Points closer than this (about one point of score) differ by little more than the encoders' noise.
+_PROBE_SPACING = 1 / 12
+
+# In points of score.
+# Aimed this far above the floor, the lowest probe usually passes and so is a candidate too.
+_FLOOR_MARGIN = 0.5
+# The chord's ends are extrapolated over at most this, where the scale allows. Farther, the knee moves.
 _REACH = 2.5
+# A search that only has to get within the RMSE limit may land loosely, which takes one or two tries.
+_RMSE_WINDOW = 1.5
+
+# Log steps this close (4%) give nearly the same file.
+_LEAST_LOG_STEP_APART = 0.04
+# A file within 2% of the byte limit is about half a point from the best that would fit.
+_SIZE_WINDOW = 0.02
+# Just short of the window's middle: a miss on either side costs a try, and the near side saves bytes.
+_AIM_IN_WINDOW = 0.45
+# With one try left and nothing that passes, it aims this many windows to the safe side.
+_LAST_TRY_MARGIN = 2
 # Where the score jumps, as it does for a JPEG source, stop once this share of the size is all that is open.
 _NOT_WORTH_A_TRY = 0.015
 # A format is dropped once it looks this much larger than its rival; finishing never closes such a gap.
 _HOPELESS = 1.12
+# Unless one of its points is under this share of the rival's size: from so far off, the estimate is a guess.
+_TOO_FAR_TO_JUDGE = 0.7
 
 
-def trace(
+def sample_curve(
     measure: Measure[P],
-    ladder: Ladder,
+    scale: QualityScale,
     band: Band,
     *,
     most: int = MOST_PROBES,
@@ -36,39 +72,50 @@ def trace(
     def probe(*scores: float) -> None:
         qualities: list[float] = []
         for score in scores[: most - len(points)]:
-            quality = _unused_rung(ladder, _coarseness_for(score, points, ladder), points, qualities)
+            quality = _unused_quality(scale, _log_step_for(score, points, scale), points, qualities)
             qualities += [] if quality is None else [quality]
         points.extend(measure(qualities) if qualities else [])
 
     width = band.ceiling - band.floor
-    probe(band.floor + 0.3 * width, band.floor + 0.8 * width)
+    probe(*(band.floor + place * width for place in _FIRST_PROBES))
     knee = expected_knee(points, band)
     probe(_or_widest_gap(knee, points, band), band.ceiling)
-    probe(_or_widest_gap(band.floor + 0.5, points, band))
-    for _ in range(2):
+    probe(_or_widest_gap(band.floor + _FLOOR_MARGIN, points, band))
+    for _ in range(2):  # the first try at an end can fall short too
         low, high = min(points, key=_quality), max(points, key=_quality)
-        ends = [band.floor] if low.score > band.floor + _REACH and low.quality > ladder.rungs[0] else []
+        ends = [band.floor] if low.score > band.floor + _REACH and low.quality > scale.qualities[0] else []
         ends += (
-            [band.ceiling] if high.score < band.ceiling - _REACH and high.quality < ladder.rungs[-1] else []
+            [band.ceiling]
+            if high.score < band.ceiling - _REACH and high.quality < scale.qualities[-1]
+            else []
         )
         probe(*ends)
     knee = expected_knee(points, band)
-    if all(abs(point.score - knee) > width / 7 for point in points) and max(p.score for p in points) > knee:
+    if (
+        all(abs(point.score - knee) > width * _NEAR_THE_KNEE for point in points)
+        and max(p.score for p in points) > knee
+    ):
         probe(knee)
-    probe(*(knee + (-1) ** index * (1 + index // 2) * width / 12 for index in range(refine)))
+    probe(*(knee + (-1) ** index * (1 + index // 2) * width * _PROBE_SPACING for index in range(refine)))
     # Where RMSE rules out the knee, the smallest file within the limit is the one to find.
     alive = survivors(points, band)
     over_limit = any(point.score >= band.floor and missed_threshold(point, band) for point in points)
     if not alive or (over_limit and alive[0].score > knee):
-        points += aim(
-            measure, ladder, band, knee, window=1.5, tries=max(most, rescue) - len(points), known=points
+        points += solve_for_score(
+            measure,
+            scale,
+            band,
+            knee,
+            window=_RMSE_WINDOW,
+            tries=max(most, rescue) - len(points),
+            known=points,
         )
     return points
 
 
-def aim(
+def solve_for_score(
     measure: Measure[P],
-    ladder: Ladder,
+    scale: QualityScale,
     band: Band,
     goal: float,
     *,
@@ -82,30 +129,30 @@ def aim(
 
     def hopeless(points: Sequence[P]) -> bool:
         smallest = min(point.bytes for point in points)
-        return bytes_at(points, goal) > _HOPELESS * rival_bytes and smallest > 0.7 * rival_bytes
+        return bytes_at(points, goal) > _HOPELESS * rival_bytes and smallest > _TOO_FAR_TO_JUDGE * rival_bytes
 
     return _solve(
         measure,
-        ladder,
+        scale,
         lambda point: shortfall(point, goal, band.max_rmse),
-        slope=ladder.slope,
-        window=damage(goal) - damage(min(goal + window, 100.4)),
-        start=ladder.expected(goal) if start is None else ladder.coarseness(start),
+        slope=scale.slope,
+        window=log_distortion(goal) - log_distortion(min(goal + window, 100.4)),
+        start=scale.expected(goal) if start is None else scale.log_step(start),
         tries=tries,
         known=known,
         give_up=hopeless,
     )
 
 
-def fit(measure: Measure[P], ladder: Ladder, max_bytes: int, *, tries: int) -> list[P]:
+def solve_for_size(measure: Measure[P], scale: QualityScale, max_bytes: int, *, tries: int) -> list[P]:
     """Points, until one is just under `max_bytes`."""
     return _solve(
         measure,
-        ladder,
+        scale,
         lambda point: math.log(point.bytes / max_bytes),
-        slope=-0.9 * ladder.slope,
-        window=0.02,
-        start=ladder.expected(80),
+        slope=SIZE_SLOPE * scale.slope,
+        window=_SIZE_WINDOW,
+        start=scale.expected(80),
         tries=tries,
         known=(),
         give_up=lambda _: False,
@@ -114,7 +161,7 @@ def fit(measure: Measure[P], ladder: Ladder, max_bytes: int, *, tries: int) -> l
 
 def _solve(
     measure: Measure[P],
-    ladder: Ladder,
+    scale: QualityScale,
     excess: Callable[[P], float],
     *,
     slope: float,
@@ -124,7 +171,7 @@ def _solve(
     known: Sequence[P],
     give_up: Callable[[Sequence[P]], bool],
 ) -> list[P]:
-    """Secant steps toward an `excess` between −window and 0. `slope` is its usual change with coarseness."""
+    """Secant steps toward an `excess` between −window and 0. `slope` is its usual change with log step."""
     points = list(known)
     toward_passing = 1 if slope > 0 else -1
     for left in range(tries, 0, -1):
@@ -139,17 +186,14 @@ def _solve(
         if best and across and abs(across[0] / best.bytes - 1) < _NOT_WORTH_A_TRY:
             break
         above, below = sorted((toward_passing * bad, toward_passing * good))
-        # With nothing in hand, the last try had better pass.
-        wanted = -window * (2 if left == 1 and points and not best else 0.45)
+        wanted = -window * (_LAST_TRY_MARGIN if left == 1 and points and not best else _AIM_IN_WINDOW)
         knots = [
-            (excess(p), ladder.coarseness(p.quality))
-            for p in points
-            if not best or above <= p.quality <= below
+            (excess(p), scale.log_step(p.quality)) for p in points if not best or above <= p.quality <= below
         ]
         if best and len(knots) == 1:
-            knots = [(excess(p), ladder.coarseness(p.quality)) for p in passing]
-        coarseness = interpolate(knots, wanted, 1 / slope) if knots else start + wanted / slope
-        quality = ladder.nearest(coarseness, above=above, below=below)
+            knots = [(excess(p), scale.log_step(p.quality)) for p in passing]
+        log_step = interpolate(knots, wanted, 1 / slope) if knots else start + wanted / slope
+        quality = scale.nearest(log_step, above=above, below=below)
         if quality is None:
             break
         points += measure([quality])
@@ -158,7 +202,7 @@ def _solve(
 
 def _or_widest_gap(score: float, points: Sequence[Point], band: Band) -> float:
     """`score`, unless a point is there already; then the middle of the band's longest unmeasured stretch."""
-    if all(abs(point.score - score) > (band.ceiling - band.floor) / 12 for point in points):
+    if all(abs(point.score - score) > (band.ceiling - band.floor) * _PROBE_SPACING for point in points):
         return score
     inside = sorted(
         {band.floor, band.ceiling, *(p.score for p in points if band.floor < p.score < band.ceiling)}
@@ -171,19 +215,19 @@ def _quality(point: Point) -> float:
     return point.quality
 
 
-def _coarseness_for(score: float, points: Sequence[Point], ladder: Ladder) -> float:
-    knots = [(damage(point.score), ladder.coarseness(point.quality)) for point in points]
-    return interpolate(knots, damage(score), 1 / ladder.slope) if knots else ladder.expected(score)
+def _log_step_for(score: float, points: Sequence[Point], scale: QualityScale) -> float:
+    knots = [(log_distortion(point.score), scale.log_step(point.quality)) for point in points]
+    return interpolate(knots, log_distortion(score), 1 / scale.slope) if knots else scale.expected(score)
 
 
-def _unused_rung(
-    ladder: Ladder, coarseness: float, points: Sequence[Point], planned: list[float]
+def _unused_quality(
+    scale: QualityScale, log_step: float, points: Sequence[Point], planned: list[float]
 ) -> float | None:
     """Keeps some distance from earlier probes where it can, since a near twin of one tells nothing new."""
-    taken = [ladder.coarseness(quality) for quality in [*map(_quality, points), *planned]]
-    by_distance = sorted(map(ladder.coarseness, ladder.rungs), key=lambda rung: abs(rung - coarseness))
-    for apart in (0.04, 1e-9):
-        for rung in by_distance:
-            if all(abs(rung - other) >= apart for other in taken):
-                return ladder.nearest(rung)
+    taken = [scale.log_step(quality) for quality in [*map(_quality, points), *planned]]
+    by_distance = sorted(map(scale.log_step, scale.qualities), key=lambda step: abs(step - log_step))
+    for apart in (_LEAST_LOG_STEP_APART, 1e-9):
+        for step in by_distance:
+            if all(abs(step - other) >= apart for other in taken):
+                return scale.nearest(step)
     return None

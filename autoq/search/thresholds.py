@@ -2,7 +2,7 @@
 
 import math
 
-from autoq.search.curve import Point, damage
+from autoq.search.curve import Point, log_distortion
 from autoq.settings import Band
 
 # One region may be this many times worse than the RMSE limit for the whole, which protects small captions.
@@ -22,6 +22,8 @@ def missed_threshold(point: Point, band: Band, max_bytes: int | None = None) -> 
 
 
 def shortfall(point: Point, goal: float, max_rmse: float) -> float:
-    """How far the point is from scoring `goal` within the RMSE limits, in damage; at most 0 when it does."""
+    """The log distortion from the point to a score of `goal` within the limits; at most 0 if it passes."""
     rmse = max(point.rmse, point.worst_tile_rmse / REGION_ALLOWANCE)
-    return max(damage(point.score) - damage(goal), math.log((rmse + 1e-9) / (max_rmse + 1e-9)))
+    return max(
+        log_distortion(point.score) - log_distortion(goal), math.log((rmse + 1e-9) / (max_rmse + 1e-9))
+    )

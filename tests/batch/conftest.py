@@ -12,7 +12,7 @@ def in_worker(frame):
     while frame:
         names.add(frame.f_code.co_name)
         frame = frame.f_back
-    return {"process", "_optimize"} <= names and "deliver" not in names
+    return {"process", "__init__", "read"} <= names
 
 def watch(event, args):
     if event == "open" and str(args[0]).endswith(".jpg") and in_worker(sys._getframe()):

@@ -8,9 +8,9 @@ import pytest
 
 import autoq
 from autoq import pipeline
-from autoq.batch.cache import Cache, Product, digest_of
+from autoq.batch.cache import Cache, CachedOutput, sha256_of
 from autoq.batch.records import ImageReport
-from autoq.batch.storage import locate
+from autoq.storage import locate
 from tests.batch.helpers import exit_code, jpeg, optimize, png, posix_only, put, stamps, tree
 from tests.pictures import encode, photo
 
@@ -88,13 +88,13 @@ def test_the_cap_removes_the_oldest_files_first():
     cache = Cache(locate("cache"))
     blobs = [bytes([number]) * 20_000 for number in range(12)]
     for age, blob in enumerate(blobs):
-        digest = digest_of(blob)
-        cache.put(digest, [Product(ImageReport("", None, "optimized", ""), digest, blob)])
+        digest = sha256_of(blob)
+        cache.put(digest, [CachedOutput(ImageReport("", None, "optimized", ""), digest, blob)])
         os.utime(next(Path("cache/v1/files").glob(f"*/{digest}")), (10**9 + age, 10**9 + age))
     replace(cache, max_size=200_000).trim()
     assert cache.usage().size <= 200_000
     assert cache.usage().results == 12
-    assert [cache.file(digest_of(blob)) for blob in (blobs[0], blobs[-1])] == [None, blobs[-1]]
+    assert [cache.file(sha256_of(blob)) for blob in (blobs[0], blobs[-1])] == [None, blobs[-1]]
 
 
 @posix_only

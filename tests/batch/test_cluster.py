@@ -77,7 +77,7 @@ def test_a_worker_that_joins_late_is_checked_too(monkeypatch):
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch, capsys):
-    monkeypatch.setattr("autoq.batch.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("autoq.batch.execution.cluster.CONNECT_SECONDS", 0.2)
     address = f"tcp://127.0.0.1:{free_port()}"
     assert exit_code("optimize", put("a.jpg", jpeg()), "-o", "out", "--scheduler", address) == 2
     assert f"cannot reach a Dask scheduler at {address}" in capsys.readouterr().err

@@ -1,10 +1,13 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from autoq import UsageError
 from autoq.config import Recipes, load_config
 from tests.batch.helpers import jpeg, optimize, put, tree
+from tests.pictures import encode, photo
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
 RULES = """
@@ -96,12 +99,37 @@ def test_globs_count_from_the_config_file(monkeypatch):
     assert set(tree("../out")) == {"a.jpg", "web/c.webp"}
 
 
-def test_there_are_four_examples():
-    assert [path.stem for path in EXAMPLES] == ["docs", "photo-archive", "shop", "website"]
+# For each example: a source, and the name, width and pixel-exactness of each output that it gets.
+EXPECTED = {
+    "docs": {"a.jpg": [("a.jpg", 1600, False)], "diagrams/a.png": [("a.png", 1700, True)]},
+    "photo-archive": {"a.jpg": [("a.jpg", 1700, True)], ".thumbnails/a.jpg": []},
+    "shop": {
+        "a.jpg": [
+            (f"a-{w}w.{suffix}", w, False) for w in (400, 800, 1600) for suffix in ("jpg", "webp", "avif")
+        ],
+        "swatches/a.png": [("a.png", 1700, True)],
+        "feed/a.jpg": [
+            ("a.jpg", 1200, False),
+        ],
+        "raw/a.jpg": [],
+    },
+    "website": {
+        "a.jpg": [("a.jpg", 1700, False)],
+        "thumbnails/a.jpg": [("a.jpg", 480, False)],
+        "favicon.png": [],
+    },
+}
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
-def test_an_example_runs(example):
-    put("site/a.jpg", jpeg())
-    summary = optimize("site", output="out", config=example).summary
-    assert summary.optimized == summary.images > 0
+def test_an_example_does_what_it_says(example):
+    for name in EXPECTED[example.stem]:
+        put(f"site/{name}", encode(photo(1700, 40), "PNG") if name.endswith("png") else jpeg(0, 1700, 40))
+    rows = optimize("site", output="out", config=example).images
+    for name, expected in EXPECTED[example.stem].items():
+        outputs = [Path(row.output) for row in rows if Path(row.source) == Path("site", name)]
+        source = np.asarray(Image.open(Path("site", name)))
+        found = [
+            (path.name, Image.open(path).width, np.array_equal(Image.open(path), source)) for path in outputs
+        ]
+        assert found == expected

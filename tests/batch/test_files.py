@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from autoq import pipeline
-from autoq.batch.writing import clear_stale_temporaries, replacing, write_atomically
-from autoq.image.formats import MAX_FILE_BYTES
+from autoq.image.header import MAX_FILE_BYTES
+from autoq.storage.writing import clear_stale_temporaries, replacing, write_atomically
 from tests.batch.helpers import jpeg, optimize, posix_only, put, tree
 
 STALE = ".autoq-0123456789abcdef.tmp"
@@ -28,7 +28,7 @@ def test_bad_files_are_named_and_copied_and_the_rest_are_done():
 
 def test_a_huge_file_is_refused_unread(monkeypatch):
     os.truncate(put("huge.jpg", jpeg()), MAX_FILE_BYTES + 1)
-    monkeypatch.setattr("autoq.batch.storage.LocalLocation.read", lambda self: pytest.fail("was read"))
+    monkeypatch.setattr("autoq.storage.local.LocalLocation.read", lambda self: pytest.fail("was read"))
     assert optimize("huge.jpg", in_place=True).summary.failed == 1
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from autoq import UsageError
-from autoq.batch import planning
-from autoq.batch.finding import Finder
-from autoq.batch.storage import locate
+from autoq.batch.discover import SourceFinder
+from autoq.batch.naming import NamePlanner
 from autoq.config import Config, Recipes
+from autoq.storage import locate, writing
 from tests.batch.helpers import jpeg, optimize, png, posix_only, put, stamps, tree
 from tests.pictures import encode, logo, opened, photo
 
@@ -46,7 +46,7 @@ def test_inputs_with_one_name_are_numbered():
 
 @pytest.mark.parametrize(("ignores_case", "second"), [(True, "a-2.jpg"), (False, "a.jpg")])
 def test_names_that_differ_in_case_follow_the_output_disk(monkeypatch, ignores_case, second):
-    monkeypatch.setattr(planning, "ignores_case", lambda folder: ignores_case)
+    monkeypatch.setattr(writing, "ignores_case", lambda folder: ignores_case)
     put("one/A.jpg", jpeg(1))
     put("two/a.jpg", jpeg(2))
     rows = optimize(["one", "two"], output="out").images
@@ -60,9 +60,9 @@ def test_no_two_sources_can_reach_one_name(in_place):
     for trial in range(150):
         for _ in range(dice.randint(2, 8)):
             put(f"{trial}/{dice.choice(stems)}{dice.choice(['.jpg', '.JPG', '.png', '.webp'])}", b"")
-        sources = Finder(in_place=in_place).find([locate(str(trial))])
+        sources = SourceFinder(in_place=in_place).find([locate(str(trial))])
         recipes = Recipes(Config(), {"format": "auto", "widths": dice.choice([[], [480]])})
-        plan = list(planning.Planner(sources, recipes, None if in_place else locate("out"), in_place))
+        plan = list(NamePlanner(sources, recipes, None if in_place else locate("out"), in_place))
         reached = [
             names.first_free(width + suffix).lower()
             for _, recipe, names in plan

@@ -10,13 +10,14 @@ import psutil
 import pytest
 
 import autoq
-from autoq.batch import dispatch
-from autoq.batch.dispatch import Dispatcher, Engine
-from autoq.batch.job import Job, Outputs, Terms
-from autoq.batch.limits import share_out, usable_cores, usable_memory
-from autoq.batch.storage import locate
-from autoq.batch.worker import call_in_child
+from autoq.batch.execution import dispatch
+from autoq.batch.execution.backend import Backend
+from autoq.batch.execution.dispatch import Dispatcher
+from autoq.batch.execution.limits import share_out, usable_cores, usable_memory
+from autoq.batch.execution.worker import call_in_child
+from autoq.batch.job import Job, JobResult, RunFlags
 from autoq.config import Recipe
+from autoq.storage import locate
 from tests.batch.helpers import AUTOQ, cli, jpeg, optimize, put, tree, wait_for
 
 
@@ -54,7 +55,9 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(workers, stop):
             workers.release()
         assert "Traceback" not in run.stderr.read()
     assert run.returncode == (-signal.SIGKILL if stop == "kill" else 130)
-    assert tree("site") == {"a.jpg": tree("site")["a.jpg"], "stuck.jpg": jpeg(2, 64, 48)}
+    finished = autoq.optimize(jpeg(1), metadata="all").data
+    assert finished != jpeg(1)
+    assert tree("site") == {"a.jpg": finished, "stuck.jpg": jpeg(2, 64, 48)}
     assert [row.cached for row in optimize("site", in_place=True).images] == [True, False]
 
 
@@ -108,7 +111,7 @@ class Recorder(ThreadPoolExecutor):
         super().__init__(1)
         self.started, self.running, self.most_at_once = [], [], 0
         monkeypatch.setattr(dispatch, "wait", self.wait)
-        monkeypatch.setattr(dispatch, "process_without_search", lambda job: None)
+        monkeypatch.setattr(dispatch, "process_from_cache", lambda job: None)
 
     def submit(self, function, job, threads):
         self.started.append((job.size, threads))
@@ -117,14 +120,14 @@ class Recorder(ThreadPoolExecutor):
         return self.running[-1]
 
     def wait(self, futures, timeout, return_when):
-        self.running.pop(0).set_result(Outputs())
+        self.running.pop(0).set_result(JobResult())
         return wait(futures, timeout, return_when)
 
 
 def dispatched(executor, sizes, **room):
     path = put("a.jpg", jpeg())
-    jobs = ((Job(locate(path), size, Recipe(), None, Terms()), None) for size in sizes)
-    engine = Engine(executor, lambda: 4, is_local=True, cores=4, **room)
+    jobs = ((Job(locate(path), size, Recipe(), None, RunFlags()), None) for size in sizes)
+    engine = Backend(executor, lambda: 4, is_local=True, cores=4, **room)
     return [job.size for job, _ in Dispatcher(engine, len(sizes), lambda done, total: None).run(jobs)]
 
 
@@ -149,8 +152,8 @@ def test_pixels_in_flight_are_limited(monkeypatch, images_that_fit, at_once):
 
 
 def test_the_window_is_bounded(monkeypatch):
-    job, numbers = Job(locate("a.jpg"), 1, Recipe(), None, Terms()), iter(range(100_000))
-    dispatcher = Dispatcher(Engine(Recorder(monkeypatch), lambda: 2), 100_000, lambda done, total: None)
+    job, numbers = Job(locate("a.jpg"), 1, Recipe(), None, RunFlags()), iter(range(100_000))
+    dispatcher = Dispatcher(Backend(Recorder(monkeypatch), lambda: 2), 100_000, lambda done, total: None)
     next(dispatcher.run((job, None) for _ in numbers))
     assert next(numbers) < 1000
 

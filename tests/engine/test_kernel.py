@@ -1,32 +1,21 @@
-import json
-import os
-import subprocess
 import sys
-import sysconfig
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from autoq import native
+from tests.engine.kernel_builds import INSTRUCTION_SETS, run_sanitized, run_script
 from tests.tools import need
 
-ROOT = Path(__file__).parents[2]
 # Prints a summary of every kernel function's output on odd sizes and extreme content.
 EXERCISE = """
-import importlib.util, json, sys
-if sys.argv[1:]:
-    spec = importlib.util.spec_from_file_location("autoq.native._kernel", sys.argv[1])
-    sys.modules[spec.name] = importlib.util.module_from_spec(spec)
 import numpy as np
-from autoq import native
 from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.jpeg.model import FITTED
 from autoq.codecs.palette import Quantiser
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.image.picture import Picture
 from autoq.metrics.score import Scorer
-assert native.COMPILED and (not sys.argv[1:] or native.kernel.__file__ == sys.argv[1])
 random, results = np.random.default_rng(0), {"scores": [], "bytes": [], "errors": []}
 sizes = [(1, 1), (1, 33), (300, 2), (257, 17), (129, 115), *random.integers(1, 70, (10, 2))]
 for index, (width, height) in enumerate(sizes):
@@ -47,15 +36,8 @@ for index, (width, height) in enumerate(sizes):
     for count, dither in ((3, 0), (256, 0.9)):
         indexed = Quantiser(picture).reduce(count, dither, dither)
         results["errors"].append(np.abs(indexed.colours[indexed.indices] - pixels.astype(int)).mean())
-print(json.dumps(results))
+print(json.dumps(results | {"instructions": native.kernel.INSTRUCTION_SET}))
 """
-
-
-def exercise(*arguments, **environment):
-    command = [sys.executable, "-c", EXERCISE, *arguments]
-    run = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    return json.loads(run.stdout)
 
 
 def assert_close(results, expected):
@@ -70,24 +52,19 @@ def test_the_kernel_was_built():
     assert native.describe().startswith("compiled kernel")
 
 
-def test_every_instruction_set_gives_the_same_results():
+@pytest.mark.parametrize("name", INSTRUCTION_SETS[1:])
+def test_a_wider_instruction_set_gives_the_same_results(name):
     need("cc")
-    widest = exercise()
-    for name in ("baseline", "avx2"):
-        assert_close(exercise(AUTOQ_KERNEL=name), widest)
+    wider, baseline = (run_script(EXERCISE, AUTOQ_KERNEL=each) for each in (name, "baseline"))
+    if wider["instructions"] != name:
+        pytest.skip(f"this processor or compiler has no {name}")
+    assert baseline["instructions"] == "baseline"
+    assert_close(wider, baseline)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="preloads the sanitizer's runtime")
-def test_the_kernel_is_clean_under_asan_and_ubsan(tmp_path):
-    compiler, library = need("gcc"), tmp_path / "_kernel.abi3.so"
-    flags = ["-shared", "-fPIC", "-O1", "-std=c11", "-Wall", "-Werror"]
-    flags += ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-    sources = sorted((ROOT / "autoq" / "native").glob("*.c"))
-    subprocess.run(
-        [compiler, *flags, "-I", sysconfig.get_path("include"), *sources, "-o", library, "-lm"], check=True
-    )
-    runtime = subprocess.check_output([compiler, "-print-file-name=libasan.so"], text=True).strip()
-    assert_close(exercise(str(library), LD_PRELOAD=runtime, ASAN_OPTIONS="detect_leaks=0"), exercise())
+def test_the_kernel_is_clean_under_asan_and_ubsan():
+    assert_close(run_sanitized(EXERCISE), run_script(EXERCISE))
 
 
 def test_wrong_buffers_are_refused():

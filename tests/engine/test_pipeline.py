@@ -6,11 +6,11 @@ from PIL import Image
 
 import autoq
 from autoq import native, pipeline
-from autoq.image.decode import decode_deep
+from autoq.image.decode import decode_high_bit_depth
 from autoq.image.read import read_picture
 from autoq.settings import PRESETS, Settings
 from tests.image import files
-from tests.pictures import encode, logo, measured, on_ground, opened, photo, screenshot
+from tests.pictures import encode, logo, measured, on_background, opened, photo, screenshot
 
 PHOTO = encode(photo(320, 240), "PNG")
 JPEG = files.jpeg(photo(320, 240))
@@ -146,7 +146,7 @@ def test_the_lossless_preset_is_exact(format):
         assert np.array_equal(opened(result.data).convert("RGBA"), opened(data).convert("RGBA"))
     deep = files.raw_png(files.deep_samples(), 2)
     result = autoq.optimize(deep, preset="lossless", format=format, effort="fast")
-    assert np.array_equal(decode_deep(result.data), files.deep_samples())
+    assert np.array_equal(decode_high_bit_depth(result.data), files.deep_samples())
 
 
 def test_the_lossless_preset_does_not_convert_what_would_lose_depth():
@@ -159,7 +159,7 @@ def test_the_lossless_preset_does_not_convert_what_would_lose_depth():
 @pytest.mark.parametrize(("colour", "noise"), [("white", 0), ("black", 0), ("#c8372d", 0), ("#e8e4dc", 1)])
 @pytest.mark.parametrize("format", ["jpeg", "webp"])
 def test_the_subject_decides(colour, noise, format):
-    image, box = on_ground(photo(192, 192), 768, colour, noise)
+    image, box = on_background(photo(192, 192), 768, colour, noise)
     result = autoq.optimize(image, format=format, target=80)
     assert 77 <= autoq.compare(image.crop(box), opened(result.data).crop(box)).ssimulacra2 <= 86
 

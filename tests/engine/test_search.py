@@ -6,14 +6,14 @@ import random
 import numpy as np
 import pytest
 
-from autoq.search.curve import Ladder, Point, frontier, rungs
+from autoq.search.curve import Point, QualityScale, frontier, quality_range
 from autoq.search.knee import chord_of, find_knee, survivors
-from autoq.search.probing import aim, fit, trace
+from autoq.search.probing import sample_curve, solve_for_score, solve_for_size
 from autoq.search.thresholds import missed_threshold
 from autoq.settings import PRESETS
 
 GOOD = PRESETS["good"]
-LADDER = Ladder(rungs(1, 100, 0.1), typical=80)
+SCALE = QualityScale(quality_range(1, 100, 0.1), typical=80)
 
 
 def curve(*pairs):
@@ -86,7 +86,9 @@ def test_the_chord_does_not_depend_on_where_probes_fell():
 def test_tracing_spans_the_band_in_5_to_11_probes(preset):
     band, chance = PRESETS[preset], random.Random(1)
     for _ in range(40):
-        points = trace(typical(chance.uniform(0.8, 1.6), chance.uniform(0.55, 0.8), noise=0.1), LADDER, band)
+        points = sample_curve(
+            typical(chance.uniform(0.8, 1.6), chance.uniform(0.55, 0.8), noise=0.1), SCALE, band
+        )
         assert 5 <= len({point.quality for point in points}) == len(points) <= 11
         lowest = min(points, key=lambda point: point.quality)
         assert lowest.score < band.floor + 2.6 or lowest.quality == 1
@@ -95,29 +97,29 @@ def test_tracing_spans_the_band_in_5_to_11_probes(preset):
 
 
 def test_tracing_finds_the_edge_of_the_rmse_limit():
-    assert 9 < survivors(trace(typical(rmse=0.9), LADDER, GOOD), GOOD)[0].rmse <= 10
+    assert 9 < survivors(sample_curve(typical(rmse=0.9), SCALE, GOOD), GOOD)[0].rmse <= 10
 
 
 def test_a_curve_that_stays_above_the_floor_leaves_tries_for_other_formats():
     def level(qualities):
         return [Point(quality, 7000 + round(quality), 81 + quality / 100) for quality in qualities]
 
-    assert len(trace(level, LADDER, GOOD, most=6, rescue=11)) <= 6
+    assert len(sample_curve(level, SCALE, GOOD, most=6, rescue=11)) <= 6
 
 
 def test_aiming_lands_just_above_the_goal_in_few_tries():
     chance, tries = random.Random(2), []
     for _ in range(60):
         measure = typical(chance.uniform(0.7, 1.5), chance.uniform(0.45, 0.8), noise=0.05)
-        points = aim(measure, LADDER, GOOD, 80, window=0.6, tries=11)
+        points = solve_for_score(measure, SCALE, GOOD, 80, window=0.6, tries=11)
         assert 80 <= points[-1].score <= 80.6
         tries.append(len(points))
     assert np.mean(tries) <= 3.5
 
 
-def test_aiming_stops_at_the_ends_of_the_ladder():
-    assert aim(typical(hardness=9), LADDER, GOOD, 80, window=0.6, tries=11)[-1].quality == 100
-    assert aim(typical(hardness=0.1), LADDER, GOOD, 80, window=0.6, tries=11)[-1].quality == 1
+def test_solving_stops_at_the_ends_of_the_scale():
+    assert solve_for_score(typical(hardness=9), SCALE, GOOD, 80, window=0.6, tries=11)[-1].quality == 100
+    assert solve_for_score(typical(hardness=0.1), SCALE, GOOD, 80, window=0.6, tries=11)[-1].quality == 1
 
 
 def test_any_scores_at_all_end_the_search_within_its_budget():
@@ -131,12 +133,15 @@ def test_any_scores_at_all_end_the_search_within_its_budget():
         ]
 
     for _ in range(150):
-        ladder = chance.choice([LADDER, Ladder((50,), 50), Ladder((1, 20, 40), 1)])
-        for points in (trace(wild, ladder, GOOD), aim(wild, ladder, GOOD, 80, window=0.6, tries=11)):
+        scale = chance.choice([SCALE, QualityScale((50,), 50), QualityScale((1, 20, 40), 1)])
+        for points in (
+            sample_curve(wild, scale, GOOD),
+            solve_for_score(wild, scale, GOOD, 80, window=0.6, tries=11),
+        ):
             assert 1 <= len({point.quality for point in points}) == len(points) <= 11
             knee = find_knee(points, GOOD)
             assert knee is None or (missed_threshold(knee, GOOD) is None and math.isfinite(knee.score))
 
 
 def test_fitting_fills_the_budget():
-    assert 49_000 <= fit(typical(), LADDER, 50_000, tries=11)[-1].bytes <= 50_000
+    assert 49_000 <= solve_for_size(typical(), SCALE, 50_000, tries=11)[-1].bytes <= 50_000

@@ -4,7 +4,7 @@ from PIL import Image
 
 from autoq import native
 from autoq.metrics.score import Scorer
-from tests.pictures import encode, logo, on_ground, opened, photo, picture_of, screenshot
+from tests.pictures import encode, logo, on_background, opened, photo, picture_of, screenshot
 
 # The formulas in float64, on scikit-image's photos: posterised in steps of 4, 8 and 32, and in 2×2 blocks.
 REFERENCE_SCORES = {
@@ -102,7 +102,7 @@ def test_ground_does_not_flatter_the_subject(colour):
     damaged = opened(encode(subject, "JPEG", quality=50))
     alone = measure(subject, damaged).score
     for side in (320, 960):
-        measured = measure(on_ground(subject, side, colour)[0], on_ground(damaged, side, colour)[0])
+        measured = measure(on_background(subject, side, colour)[0], on_background(damaged, side, colour)[0])
         assert measured.score == pytest.approx(alone, abs=4)
     assert measured.ssimulacra2 > alone + 10
 

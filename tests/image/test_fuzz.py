@@ -12,9 +12,9 @@ import pytest
 
 import autoq
 from autoq.image.containers import CONTAINERS, png
-from autoq.image.formats import header_size
+from autoq.image.header import header_size
 from autoq.image.metadata import Chunk
-from autoq.image.read import open_file, read_picture, show
+from autoq.image.read import decode, parse, read_picture
 from tests.image import files
 from tests.pictures import encode, logo, photo
 
@@ -67,15 +67,15 @@ def test_damage_gives_a_picture_or_an_image_error(kind):
         data = damaged(SEEDS[kind], chance)
         header_size(io.BytesIO(data))
         try:
-            opened = open_file(data, max_pixels=10**5)
-            shown = show(opened)
+            opened = parse(data, max_pixels=10**5)
+            shown = decode(opened)
         except autoq.ImageError:
             continue
         read += 1
-        if opened.format in CONTAINERS and not opened.parts.untouchable:
+        if opened.format in CONTAINERS and not opened.parts.passthrough_reason:
             for policy in ("all", "essential"):
                 metadata = shown.stored_metadata.selected(policy, opened.format, opened.format)
-                rebuilt = CONTAINERS[opened.format].join(opened.parts.bare, metadata, b"")
+                rebuilt = CONTAINERS[opened.format].join(opened.parts.bitstream, metadata, b"")
                 assert np.array_equal(read_picture(rebuilt).pixels, shown.picture.pixels)
     assert read > 0
 

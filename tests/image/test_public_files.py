@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import autoq
+from autoq.formats import format_of_suffix
 from autoq.image.read import read_picture
-from autoq.settings import format_of_suffix
 from tests.pictures import measured
 
 

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageFile, ImageOps
 
 import autoq
-from autoq.image.formats import header_size
+from autoq.image.header import header_size
 from autoq.image.read import read_picture
 from tests.image import files
 from tests.pictures import encode, logo, opened, photo

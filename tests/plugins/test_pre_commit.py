@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from autoq.settings import READ_ONLY_SUFFIXES, SUFFIXES
+from autoq.formats import FORMATS
 from tests.plugins.support import (
     BROKEN,
     RENAMING_CONFIG,
@@ -86,7 +86,7 @@ def test_wrong_usage_is_never_forgiven(tmp_path):
 
 
 def test_the_hooks_take_every_image_suffix():
-    suffixes = [suffix for group in (SUFFIXES | READ_ONLY_SUFFIXES).values() for suffix in group]
+    suffixes = [suffix for format in FORMATS.values() for suffix in format.suffixes]
     for entry in HOOKS.values():
         assert all(re.search(entry["files"], f"a{suffix.upper()}") for suffix in suffixes)
         assert not re.search(entry["files"], "a.jpg.txt")

@@ -13,10 +13,10 @@ from PIL import Image
 
 import autoq
 from autoq.cli.compare_pairs import pair_up
-from autoq.metrics.readings import SCALES
+from autoq.metrics.readings import METRICS
 from tests.pictures import encode, logo, photo
 
-QUICK = [name for name in SCALES if name != "butteraugli"]
+QUICK = [name for name in METRICS if name != "butteraugli"]
 
 
 @pytest.fixture(autouse=True)
@@ -129,7 +129,7 @@ def test_table_gives_each_metric_with_its_reading(cli):
     found = autoq.compare("a.png", "b.jpg")
     lines = [" ".join(line.split()) for line in run.out.splitlines()]
     assert run.code == 0
-    assert f"RMSE {found.rmse:.2f} {SCALES['rmse'].read(found.rmse).words}" in lines
+    assert f"RMSE {found.rmse:.2f} {METRICS['rmse'].read(found.rmse).words}" in lines
     assert "MS-SSIM - needs 176 px a side" in lines
     assert len(lines) == 2 + len(QUICK)
 

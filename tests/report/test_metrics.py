@@ -10,7 +10,7 @@ from skimage import data, metrics, transform
 import autoq
 from autoq.metrics.ms_ssim import EXPONENTS, ms_ssim
 from autoq.metrics.nmse import nmse
-from autoq.metrics.readings import SCALES
+from autoq.metrics.readings import METRICS
 from autoq.metrics.ssim import ssim
 from autoq.metrics.ssimulacra1 import ssimulacra1
 from tests.tools import need
@@ -70,8 +70,8 @@ def test_each_detector_answers_to_its_own_kind_of_damage(cup, kind):
         "blockiness": (ruled, "blur"),
     }[kind]
     found = ssimulacra1(cup, damaged)
-    assert SCALES[kind].read(found[kind]).words in ("moderate", "strong")
-    assert SCALES[unlike].read(found[unlike]).words == "negligible"
+    assert METRICS[kind].read(found[kind]).words in ("moderate", "strong")
+    assert METRICS[unlike].read(found[unlike]).words == "negligible"
 
 
 def test_pixel_metrics_match_scikit_image(cup):
@@ -157,4 +157,4 @@ def test_butteraugli_is_what_its_program_prints(cup, tmp_path):
     ],
 )
 def test_readings(metric, value, words, colour):
-    assert SCALES[metric].read(value)[1:] == (words, colour)
+    assert METRICS[metric].read(value)[1:] == (words, colour)

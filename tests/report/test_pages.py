@@ -11,7 +11,7 @@ from PIL import Image
 
 from autoq.batch.closeups import pack_closeup
 from autoq.image.read import read_picture
-from autoq.pipeline import Closeup
+from autoq.pipeline.evaluate import Closeup
 from autoq.report import run_page
 from tests.pictures import encode, photo
 from tests.report.support import AWKWARD_NAMES, failure, pixels_of, press, row, write_reports

@@ -97,14 +97,14 @@ def test_zoom_is_crisp_and_both_pictures_pan_together(compared):
     assert (assert_shown_as_squares() - before).tolist() == [-12, 36]
 
 
-def test_grounds_show_through_transparency_and_the_other_picture_does_not(compared):
+def test_backgrounds_show_through_transparency_and_the_other_picture_does_not(compared):
     page = compared(Image.new("RGBA", (1000, 700)), Image.new("RGB", (1000, 700), tuple(BLUE)))
     assert (
         len({tuple(colour) for colour in colours_at(page, *np.linspace(0.3, 0.4, 12))} - {tuple(BLUE)}) >= 2
     )
-    press(page, "Dark ground")
+    press(page, "Dark background")
     assert colours_at(page, 0.3, 0.7) == [[17, 17, 17], BLUE]
-    press(page, "Light ground")
+    press(page, "Light background")
     assert colours_at(page, 0.3, 0.7) == [[255, 255, 255], BLUE]
 
 

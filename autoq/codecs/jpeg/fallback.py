@@ -5,7 +5,7 @@ import io
 import numpy as np
 
 from autoq.codecs.interface import Encoded
-from autoq.codecs.jpeg.model import RADIUS, coarseness_of
+from autoq.codecs.jpeg.model import RADIUS, relative_step
 from autoq.image.picture import Picture
 
 _LUMA = (1 + 0.9 * RADIUS**1.4) * np.where(RADIUS == 0, 0.5, 1)
@@ -14,13 +14,15 @@ _STEP_AT_QUALITY_80 = 9
 
 
 class PillowEncoder:
+    """libjpeg with fixed tables of the model's shape."""
+
     def __init__(self, picture: Picture, subsampling: str) -> None:
         self._picture = picture
         self._subsampling = "4:4:4" if subsampling == "auto" or picture.is_grey else subsampling
 
     def __call__(self, quality: float, /) -> Encoded:
         grey, file = self._picture.is_grey, io.BytesIO()
-        step = _STEP_AT_QUALITY_80 * coarseness_of(quality)
+        step = _STEP_AT_QUALITY_80 * relative_step(quality)
         tables = [
             np.clip(step * shape, 1, 255).round().astype(int).tolist()
             for shape in _SHAPES[: 1 if grey else 3]

@@ -21,6 +21,8 @@ _KNOTS = np.array([0, 1, 2, 3.5, 5.5, 10]) / 4
 
 @dataclass(frozen=True)
 class Model:
+    """The fitted constants."""
+
     # Log weight at each of _KNOTS, for errors masked by the neighbourhood and by the block's own texture.
     luma_coarse: tuple[float, ...]
     luma_fine: tuple[float, ...]
@@ -48,7 +50,7 @@ class Model:
     step_bias: float
     chroma_step_bias: float
     dc_step_bias: float
-    halved_weight: float  # log, for a chroma block that covers four
+    subsampled_weight: float  # log, for a chroma block that covers four
     compensation: float  # the share of chroma's effect on lightness that luma makes up for
     overshoot: float  # beyond pure white and black, in steps
 
@@ -75,27 +77,27 @@ FITTED = Model(
     step_bias=0.61,
     chroma_step_bias=0.34,
     dc_step_bias=0.43,
-    halved_weight=1.25,
+    subsampled_weight=1.25,
     compensation=0.92,
     overshoot=0.41,
 )
 
 
-def coarseness_of(quality: float) -> float:
+def relative_step(quality: float) -> float:
     """The size of the steps, relative to quality 80. Like libjpeg's, it grows faster below 50."""
     return (POLE - quality) / (POLE - 80) * math.pow(max(1, 60 / (quality + 10)), 0.75)
 
 
-def band_weights(model: Model, quality: float, halved: bool) -> Floats:
+def band_weights(model: Model, quality: float, subsampled: bool) -> Floats:
     """By component, then coarse and fine, then frequency."""
-    scale = -2 * math.log(coarseness_of(quality))
+    scale = -2 * math.log(relative_step(quality))
     dc_scale = (RADIUS == 0) * (model.dc_growth - 1) * scale
     weights = np.zeros((3, 2, 64))
     weights[0, 0] = np.exp(np.interp(RADIUS, _KNOTS, model.luma_coarse) + scale + dc_scale)
     weights[0, 1] = np.exp(np.interp(RADIUS, _KNOTS, model.luma_fine) + scale * model.fine_growth)
     for component, curve in ((1, model.cb), (2, model.cr)):
-        logs = np.interp(RADIUS / (1 + halved), _KNOTS, curve) + scale * model.chroma_growth + dc_scale
-        weights[component, 0] = np.exp(logs + halved * model.halved_weight)
+        logs = np.interp(RADIUS / (1 + subsampled), _KNOTS, curve) + scale * model.chroma_growth + dc_scale
+        weights[component, 0] = np.exp(logs + subsampled * model.subsampled_weight)
     # Toward quality 100 every error counts, however little it shows, so that all steps end at 1.
     weights[:, 0] += 8 * math.exp(2 * (quality - 100))
     return weights.astype(np.float32)

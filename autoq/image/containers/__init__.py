@@ -1,6 +1,11 @@
-"""Taking files apart into coded picture and metadata, and putting them together, without decoding."""
+"""Taking files apart into bitstream and metadata, and putting them together, without decoding."""
 
-from autoq.image.containers import avif, jpeg, png, webp
+import importlib
+from typing import cast
+
+from autoq.formats import WRITABLE_FORMATS
 from autoq.image.containers.parts import Container
 
-CONTAINERS: dict[str, Container] = {"jpeg": jpeg, "png": png, "webp": webp, "avif": avif}
+CONTAINERS = {
+    name: cast(Container, importlib.import_module(f"{__name__}.{name}")) for name in WRITABLE_FORMATS
+}

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from autoq.errors import ImageError
 from autoq.image import exif
 from autoq.image.colour import profile_of_cicp
-from autoq.image.containers.parts import ANIMATION, GAIN_MAP, HDR, TRUNCATED, Parts, check_chunk_count
+from autoq.image.containers.parts import GAIN_MAP, TRUNCATED, Parts, check_chunk_count
 from autoq.image.metadata import MAX_METADATA_BYTES, Metadata, plausible_density
+from autoq.notes import Reason
 
 _MARKER_BOX = struct.pack(">I", 8 + 5 + 6) + b"freeautoq"
 _MARKER_BOX_BYTES = 19
@@ -90,8 +91,11 @@ def _metadata_places(data: bytes) -> tuple[slice, slice]:
 
 def split(data: bytes) -> Parts:
     marked = data[-_MARKER_BOX_BYTES:].startswith(_MARKER_BOX)
-    bare = data[:-_MARKER_BOX_BYTES] if marked else data
-    properties = [(kind, bare[body]) for kind, body in _boxes(bare, _inside(bare, b"meta", b"iprp", b"ipco"))]
+    bitstream = data[:-_MARKER_BOX_BYTES] if marked else data
+    properties = [
+        (kind, bitstream[body])
+        for kind, body in _boxes(bitstream, _inside(bitstream, b"meta", b"iprp", b"ipco"))
+    ]
     colours = {body[:4]: body[4:] for kind, body in reversed(properties) if kind == b"colr"}
     sizes = [
         struct.unpack_from(">4xII", body) for kind, body in properties if kind == b"ispe" and len(body) >= 12
@@ -99,25 +103,27 @@ def split(data: bytes) -> Parts:
     primaries, transfer = struct.unpack(">HH", colours.get(b"nclx", b"")[:4].ljust(4, b"\0"))
     coded_profile = profile_of_cicp(primaries or 2, transfer or 2, video_gamma=None)
     profile = colours.get(b"prof") or colours.get(b"rICC") or coded_profile
-    exif_place, xmp_place = _metadata_places(bare)
-    tags, types = exif.Exif(bare[exif_place]), set(_item_types(bare).values())
+    exif_place, xmp_place = _metadata_places(bitstream)
+    tags, types = exif.Exif(bitstream[exif_place]), set(_item_types(bitstream).values())
     density = plausible_density(*tags.density) if tags.density else None
-    animated = _inside(bare, b"moov").stop > 0
+    animated = _inside(bitstream, b"moov").stop > 0
     return Parts(
-        join(bare, Metadata(), b""),
+        join(bitstream, Metadata(), b""),
         max(sizes, key=lambda size: size[0] * size[1], default=None),
         # Orientation is in the irot and imir properties, which the decoder reports; EXIF's does not count.
-        Metadata(icc=profile, density=density, exif=tags.upright(), xmp=bare[xmp_place].rstrip(b" ")),
+        Metadata(icc=profile, density=density, exif=tags.upright(), xmp=bitstream[xmp_place].rstrip(b" ")),
         data[-6:] if marked else b"",
-        extras=(GAIN_MAP,) if b"tmap" in types or b"hdrgainmap" in bare[_inside(bare, b"meta")] else (),
-        untouchable=ANIMATION if animated else None if coded_profile else HDR,
-        deep=any(kind == b"pixi" and body[5:6] > b"\x08" for kind, body in properties),
+        auxiliary_data=(GAIN_MAP,)
+        if b"tmap" in types or b"hdrgainmap" in bitstream[_inside(bitstream, b"meta")]
+        else (),
+        passthrough_reason=Reason.ANIMATION() if animated else None if coded_profile else Reason.HDR(),
+        high_bit_depth=any(kind == b"pixi" and body[5:6] > b"\x08" for kind, body in properties),
     )
 
 
-def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
-    file = bytearray(bare)
-    exif_place, xmp_place = _metadata_places(bare)
+def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
+    file = bytearray(bitstream)
+    exif_place, xmp_place = _metadata_places(bitstream)
     _overwrite(file, exif_place, metadata.exif.data, EMPTY_EXIF, b"\0")
     _overwrite(file, xmp_place, metadata.xmp, b"", b" ")
     return bytes(file) + (_MARKER_BOX + marker if marker else b"")

@@ -7,11 +7,13 @@ from typing import Any
 
 from PIL import Image
 
+from autoq.formats import FORMATS
 from autoq.image import exif
 from autoq.image.containers import avif
-from autoq.image.containers.parts import ANIMATION, Parts
-from autoq.image.formats import open_with_pillow
+from autoq.image.containers.parts import Parts
+from autoq.image.header import open_with_pillow
 from autoq.image.metadata import Metadata, plausible_density
+from autoq.notes import Reason
 
 _TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_CHANNELS = 256, 257, 277
 
@@ -27,13 +29,15 @@ def describe(data: bytes, format: str) -> Parts:
         size = tags.integer(_TIFF_WIDTH), tags.integer(_TIFF_HEIGHT)
         if not all(size):
             raise
-        too_many = "it has more than four channels" if tags.integer(_TIFF_CHANNELS) > 4 else None
-        return Parts(data, size, _tiff_metadata(data, {}), untouchable=too_many)
-    untouchable = None
+        too_many = Reason.TOO_MANY_CHANNELS() if tags.integer(_TIFF_CHANNELS) > 4 else None
+        return Parts(data, size, _tiff_metadata(data, {}), passthrough_reason=too_many)
+    passthrough_reason = None
     if getattr(image, "is_animated", False):
-        untouchable = ANIMATION if format == "gif" else "it has several pages"
+        passthrough_reason = (
+            Reason.ANIMATION() if FORMATS[format].holds_animation else Reason.SEVERAL_PICTURES(kind="pages")
+        )
     metadata = _tiff_metadata(data, image.info) if format == "tiff" else _common_metadata(image.info)
-    return Parts(data, image.size, metadata, untouchable=untouchable)
+    return Parts(data, image.size, metadata, passthrough_reason=passthrough_reason)
 
 
 def _common_metadata(info: dict[Any, Any]) -> Metadata:
@@ -55,8 +59,8 @@ def _tiff_metadata(data: bytes, info: dict[Any, Any]) -> Metadata:
 def _describe_heic(data: bytes) -> Parts:
     """HEIC shares its container with AVIF."""
     parts = avif.split(data)
-    if parts.untouchable or importlib.util.find_spec("pillow_heif") is None:
+    if parts.passthrough_reason or importlib.util.find_spec("pillow_heif") is None:
         return parts
     image: Image.Image = open_with_pillow(io.BytesIO(data), "heic")
-    several = "it has several pictures" if getattr(image, "n_frames", 1) > 1 else None
-    return replace(parts, size=image.size, untouchable=several)
+    several = Reason.SEVERAL_PICTURES(kind="pictures") if getattr(image, "n_frames", 1) > 1 else None
+    return replace(parts, size=image.size, passthrough_reason=several)

@@ -16,6 +16,7 @@ from autoq.image.containers.parts import (
 )
 from autoq.image.metadata import Chunk, Metadata, plausible_density
 from autoq.image.xmp import build_xmp, credits_in_xmp
+from autoq.notes import Note, Reason
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 _APP0, _APP1, _APP2, _APP13, _APP14, _APP15 = b"\xe0", b"\xe1", b"\xe2", b"\xed", b"\xee", b"\xef"
@@ -43,6 +44,8 @@ _NEXT_SEGMENT = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
 
 @dataclass(frozen=True)
 class _Layout:
+    """A file's segments, sorted into the picture's own and the application segments."""
+
     coded: list[tuple[Chunk, bytes]]  # each with the entropy-coded data that follows it, if it starts a scan
     labelled: list[Chunk]
     trailer: bytes | None  # what follows the end marker; None if there is no such marker
@@ -80,7 +83,7 @@ def split(data: bytes) -> Parts:
     if (adobe := first(labelled, _APP14, _ADOBE)) and not (components == 3 and first(labelled, _APP0, _JFIF)):
         pieces.insert(0, _segment(Chunk(_APP14, _ADOBE + adobe)))
     metadata = _metadata_of(labelled)
-    if extras := _extras_of(labelled, metadata.xmp, layout.trailer or b""):
+    if auxiliary_data := _auxiliary_data_of(labelled, metadata.xmp, layout.trailer or b""):
         # Its XMP describes what follows the end marker, which no output carries.
         metadata = replace(
             metadata, xmp=build_xmp(credits_in_xmp(metadata.xmp)), gps_in_others=metadata.has_gps
@@ -90,9 +93,9 @@ def split(data: bytes) -> Parts:
         (width, height),
         metadata,
         first(labelled, _APP15, _MARKER),
-        () if ended else ("the JPEG has no end marker, but all its pixels are there",),
-        extras,
-        untouchable=None if precision == 8 else f"it is a {precision}-bit JPEG, which browsers do not show",
+        () if ended else (Note.NO_END_MARKER(format="JPEG"),),
+        auxiliary_data,
+        passthrough_reason=None if precision == 8 else Reason.JPEG_PRECISION(bits=precision),
         has_trailer=len((layout.trailer or b"").strip(b"\0\xff\r\n ")) > 16,
         unfinished=not ended,
     )
@@ -148,7 +151,7 @@ def _metadata_of(chunks: list[Chunk]) -> Metadata:
     )
 
 
-def _extras_of(chunks: list[Chunk], xmp: bytes, trailer: bytes) -> tuple[str, ...]:
+def _auxiliary_data_of(chunks: list[Chunk], xmp: bytes, trailer: bytes) -> tuple[str, ...]:
     signs = b"".join([xmp, *(chunk.data[:64] for chunk in chunks), trailer])
     # The index of a multi-picture file gives the type 0x020002 to each view of a stereo pair.
     index = first(chunks, _APP2, b"MPF\0")
@@ -166,10 +169,10 @@ def _segment(chunk: Chunk) -> bytes:
     return b"\xff" + chunk.kind + struct.pack(">H", len(chunk.data) + 2) + chunk.data
 
 
-def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
+def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
     chunks = []
     # JFIF declares YCbCr or grey, so it must not precede components that are something else.
-    if not _is_rgb_or_cmyk(bare):
+    if not _is_rgb_or_cmyk(bitstream):
         unit, (across, down) = (1, metadata.density) if metadata.density else (0, (1, 1))
         chunks.append(Chunk(_APP0, _JFIF + struct.pack(">BBBHH2x", 1, 1, unit, round(across), round(down))))
     if metadata.exif.data:
@@ -186,13 +189,13 @@ def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
     chunks += metadata.others
     if marker:
         chunks.append(Chunk(_APP15, _MARKER + marker))
-    return b"".join([START, *map(_segment, chunks), bare[2:]])
+    return b"".join([START, *map(_segment, chunks), bitstream[2:]])
 
 
-def _is_rgb_or_cmyk(bare: bytes) -> bool:
+def _is_rgb_or_cmyk(bitstream: bytes) -> bool:
     at = 2
-    while bare[at + 1] not in _FRAMES:
-        if bare[at + 1 : at + 2] == _APP14 and bare[at + 15 : at + 16] == b"\0":
+    while bitstream[at + 1] not in _FRAMES:
+        if bitstream[at + 1 : at + 2] == _APP14 and bitstream[at + 15 : at + 16] == b"\0":
             return True
-        at += 2 + int.from_bytes(bare[at + 2 : at + 4])
-    return bare[at + 9] == 4 or bare[at + 10 : at + 17 : 3] == b"RGB"
+        at += 2 + int.from_bytes(bitstream[at + 2 : at + 4])
+    return bitstream[at + 9] == 4 or bitstream[at + 10 : at + 17 : 3] == b"RGB"

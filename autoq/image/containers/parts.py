@@ -6,32 +6,35 @@ from typing import Protocol
 
 from autoq.errors import ImageError
 from autoq.image.metadata import MAX_METADATA_BYTES, Chunk, Metadata
+from autoq.notes import Message
 
 MAX_CHUNKS = 500_000
 TRUNCATED = "the file is truncated"
-ANIMATION = "it is an animation"
-HDR = "it is an HDR image, or in a rare colour space"
 GAIN_MAP = "an HDR gain map"
 
 
 @dataclass(frozen=True)
 class Parts:
-    bare: bytes = field(repr=False)  # a valid file with the coded picture and nothing else
+    """A file taken apart."""
+
+    bitstream: bytes = field(repr=False)  # a valid file with the coded picture and nothing else
     size: tuple[int, int] | None  # as stored, before orientation
     metadata: Metadata = field(default_factory=Metadata)
     marker: bytes = b""
-    notes: tuple[str, ...] = ()
-    extras: tuple[str, ...] = ()  # things of value that a re-encode cannot carry, such as GAIN_MAP
-    untouchable: str | None = None  # why the file must pass through, such as ANIMATION
+    notes: tuple[Message, ...] = ()
+    auxiliary_data: tuple[str, ...] = ()  # things of value that a re-encode cannot carry, such as GAIN_MAP
+    passthrough_reason: Message | None = None  # why no pixel of the file may be touched
     has_trailer: bool = False  # other data follows the picture, such as a camera's preview
-    deep: bool = False  # more than 8 bits a channel, where the decoder does not say so
+    high_bit_depth: bool = False  # more than 8 bits a channel, where the decoder does not say so
     unfinished: bool = False  # it has no end marker, so pixels may be missing
 
 
 class Container(Protocol):
+    """A module that takes one format's files apart and puts them together."""
+
     def split(self, data: bytes) -> Parts: ...
 
-    def join(self, bare: bytes, metadata: Metadata, marker: bytes) -> bytes: ...
+    def join(self, bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes: ...
 
 
 def check_metadata_size(chunks: Iterable[Chunk]) -> None:

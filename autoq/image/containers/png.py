@@ -7,9 +7,7 @@ from autoq.errors import ImageError
 from autoq.image import exif
 from autoq.image.colour import profile_of_cicp, profile_of_gamma
 from autoq.image.containers.parts import (
-    ANIMATION,
     GAIN_MAP,
-    HDR,
     TRUNCATED,
     Parts,
     check_chunk_count,
@@ -18,6 +16,7 @@ from autoq.image.containers.parts import (
 )
 from autoq.image.metadata import Chunk, Metadata, plausible_density
 from autoq.image.xmp import decode_text
+from autoq.notes import Message, Note, Reason
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 # The last capital tells editors to drop the chunk when they change the picture.
@@ -33,15 +32,15 @@ _MOST_INFLATED = 16 * 2**20
 _INCH = 0.0254
 
 
-def chunks_of(data: bytes) -> tuple[list[Chunk], list[str]]:
+def chunks_of(data: bytes) -> tuple[list[Chunk], list[Message]]:
     """The sound chunks before IEND, and notes on the others."""
-    chunks, notes, at = list[Chunk](), list[str](), len(SIGNATURE)
+    chunks, notes, at = list[Chunk](), list[Message](), len(SIGNATURE)
     while (kind := data[at + 4 : at + 8]) != b"IEND":
         end = at + 8 + int.from_bytes(data[at : at + 4])
         if len(kind) < 4 or end + 4 > len(data):
             if kind == b"IDAT" or not first(chunks, b"IDAT"):
                 raise ImageError(TRUNCATED)
-            notes.append("the PNG has no end marker, but all its pixels are there")
+            notes.append(Note.NO_END_MARKER(format="PNG"))
             break
         chunk = Chunk(kind, data[at + 8 : end])
         if zlib.crc32(chunk.data, zlib.crc32(kind)) == int.from_bytes(data[end : end + 4]):
@@ -49,7 +48,7 @@ def chunks_of(data: bytes) -> tuple[list[Chunk], list[str]]:
         elif kind in (b"IHDR", b"PLTE", b"IDAT"):
             raise ImageError(f"the PNG is damaged: its {kind.decode()} chunk has a wrong checksum")
         elif not notes:
-            notes.append("a metadata chunk with a wrong checksum was skipped")
+            notes.append(Note.BAD_CHECKSUM())
         at = end + 4
         check_chunk_count(at // 12 if not chunks else len(chunks))
     return chunks, notes
@@ -68,7 +67,7 @@ def split(data: bytes) -> Parts:
     coded.append(Chunk(b"IDAT", b"".join(chunk.data for chunk in chunks if chunk.kind == b"IDAT")))
     metadata = _metadata_of(leading, rest)
     hdr = metadata.icc is None and bool(first(metadata.png_colour, b"cICP"))
-    extras = {
+    auxiliary_data = {
         DIAGRAM_SOURCE: any(_keyword(c) in _DIAGRAM_KEYWORDS or c.kind in _FIREWORKS_LAYERS for c in rest),
         GAIN_MAP: b"gmAP" in kinds or b"gdAT" in kinds,
         "Android nine-patch data": b"npTc" in kinds,
@@ -79,8 +78,8 @@ def split(data: bytes) -> Parts:
         metadata,
         first(rest, _MARKER),
         tuple(notes),
-        tuple(name for name, present in extras.items() if present),
-        untouchable=ANIMATION if first(leading, b"acTL") else HDR if hdr else None,
+        tuple(name for name, present in auxiliary_data.items() if present),
+        passthrough_reason=Reason.ANIMATION() if first(leading, b"acTL") else Reason.HDR() if hdr else None,
     )
 
 
@@ -175,7 +174,7 @@ def assemble(chunks: list[Chunk]) -> bytes:
     return b"".join([SIGNATURE, *map(_packed, [*chunks, Chunk(b"IEND", b"")])])
 
 
-def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
+def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
     chunks = list(metadata.png_colour)
     if metadata.icc and not chunks:
         chunks.append(Chunk(b"iCCP", b"icc\0\0" + zlib.compress(metadata.icc, 9)))
@@ -196,4 +195,4 @@ def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
     if marker:
         chunks.append(Chunk(_MARKER, marker))
     after_header = len(SIGNATURE) + 25
-    return b"".join([bare[:after_header], *map(_packed, chunks), bare[after_header:]])
+    return b"".join([bitstream[:after_header], *map(_packed, chunks), bitstream[after_header:]])

@@ -5,7 +5,6 @@ import struct
 from autoq.errors import ImageError
 from autoq.image import exif
 from autoq.image.containers.parts import (
-    ANIMATION,
     TRUNCATED,
     Parts,
     check_chunk_count,
@@ -13,6 +12,7 @@ from autoq.image.containers.parts import (
     first,
 )
 from autoq.image.metadata import Chunk, Metadata, plausible_density
+from autoq.notes import Reason
 
 _MARKER = b"auTQ"
 _CODED = (b"ALPH", b"VP8 ", b"VP8L")
@@ -61,12 +61,12 @@ def split(data: bytes) -> Parts:
     )
     if header[0] & _IS_ANIMATED:
         size = int.from_bytes(header[4:7], "little") + 1, int.from_bytes(header[7:10], "little") + 1
-        return Parts(data, size, metadata, untouchable=ANIMATION)
+        return Parts(data, size, metadata, passthrough_reason=Reason.ANIMATION())
     return Parts(_assemble(chunks, Metadata(), b""), _frame_of(chunks)[:2], metadata, first(chunks, _MARKER))
 
 
-def join(bare: bytes, metadata: Metadata, marker: bytes) -> bytes:
-    return _assemble(_chunks_of(bare), metadata, marker)
+def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
+    return _assemble(_chunks_of(bitstream), metadata, marker)
 
 
 def _assemble(coded: list[Chunk], metadata: Metadata, marker: bytes) -> bytes:

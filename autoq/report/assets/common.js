@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent);
-const SCALES = JSON.parse(byId("scales").textContent);
+const { metrics: METRICS, formats: FORMAT_LABELS } = JSON.parse(byId("tables").textContent);
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -29,7 +29,7 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const whole = (count) => count.toLocaleString("en");
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const formatName = (name) => (name === "webp" ? "WebP" : (name ?? "").toUpperCase());
+const formatName = (name) => FORMAT_LABELS[name] ?? "";
 
 function size(count) {
   const units = ["B", "kB", "MB", "GB", "TB"];
@@ -58,7 +58,7 @@ function settingsLine({ preset, target, format }, band) {
 }
 
 function reading(metric, value) {
-  const { readings, higher_is_better: higherIsBetter } = SCALES[metric];
+  const { readings, higher_is_better: higherIsBetter } = METRICS[metric];
   const within = ({ limit }) => (higherIsBetter ? value >= limit : value < limit);
   return readings.slice(0, -1).find(within) ?? readings.at(-1);
 }
@@ -76,7 +76,7 @@ function stat(label, value, ...detail) {
 const graded = (metric, value) =>
   html("span", { class: "graded" }, html("span", { class: "figure" }, value.toFixed(2)), grade(metric, value));
 
-const gradedStat = (metric, value, decimals) => stat(SCALES[metric].label, value.toFixed(decimals), grade(metric, value));
+const gradedStat = (metric, value, decimals) => stat(METRICS[metric].label, value.toFixed(decimals), grade(metric, value));
 
 // A row of buttons of which one is pressed. `choices` maps each value to its label.
 function segmented(label, choices, onChoose) {
@@ -114,7 +114,7 @@ const DAMAGE_KINDS = {
 function damageBars(metrics) {
   const kinds = Object.entries(DAMAGE_KINDS).filter(([kind]) => typeof metrics[kind] === "number");
   return kinds.map(([kind, meaning]) => {
-    const { label, readings } = SCALES[kind];
+    const { label, readings } = METRICS[kind];
     const share = clamp(Math.sqrt(metrics[kind] / (1.5 * readings.at(-2).limit)), 0.01, 1);
     const bar = html("i", { class: reading(kind, metrics[kind]).colour, style: `width: ${100 * share}%` });
     return html(

@@ -11,8 +11,8 @@ const others = ["rmse", "ssim", "butteraugli"].filter((metric) => metric !== lea
 
 // JSON has no infinity, so the PSNR of identical pictures arrives as null.
 const valueOf = (pair, metric) => (metric === "psnr" && pair.metrics.psnr === null ? Infinity : pair.metrics[metric] ?? null);
-const figure = (metric, value) => (value === null ? "–" : value === Infinity ? "∞" : value.toFixed(SCALES[metric].decimals));
-const gradeOrCause = (metric, value) => (value === null ? html("small", {}, SCALES[metric].undefined) : grade(metric, value));
+const figure = (metric, value) => (value === null ? "–" : value === Infinity ? "∞" : value.toFixed(METRICS[metric].decimals));
+const gradeOrCause = (metric, value) => (value === null ? html("small", {}, METRICS[metric].undefined) : grade(metric, value));
 
 function outcome({ passed }) {
   return (isGated || !passed) && html("span", { class: `status ${passed ? "green" : "failed"}` }, passed ? "passed" : "failed");
@@ -20,11 +20,11 @@ function outcome({ passed }) {
 
 function metricRow(pair, metric) {
   const value = valueOf(pair, metric);
-  const gate = metric in gates && html("small", {}, ` ${SCALES[metric].higher_is_better ? "≥" : "≤"}\u00a0${gates[metric]}`);
+  const gate = metric in gates && html("small", {}, ` ${METRICS[metric].higher_is_better ? "≥" : "≤"}\u00a0${gates[metric]}`);
   return html(
     "tr",
     { title: DAMAGE_KINDS[metric], class: metric in DAMAGE_KINDS ? "part" : null },
-    html("td", {}, SCALES[metric].label, gate),
+    html("td", {}, METRICS[metric].label, gate),
     html("td", { class: "number" }, figure(metric, value)),
     html("td", {}, gradeOrCause(metric, value)),
   );
@@ -54,7 +54,7 @@ function select(index) {
 
 function pairRow(pair, index) {
   const value = valueOf(pair, lead);
-  const isScore = SCALES[lead]?.readings[0].limit === 100 && value !== null;
+  const isScore = METRICS[lead]?.readings[0].limit === 100 && value !== null;
   const bar = isScore && html("div", { class: "bar" }, html("i", { class: reading(lead, value).colour, style: `width: ${clamp(value, 1, 100)}%` }));
   return html(
     "tr",
@@ -78,8 +78,8 @@ show(
   byId("headings"),
   html("th", {}, "Image"),
   html("th", { class: "number" }, "Size"),
-  others.map((metric) => html("th", { class: "number wide-only" }, SCALES[metric].label)),
-  html("th", { class: "number" }, SCALES[lead]?.label),
+  others.map((metric) => html("th", { class: "number wide-only" }, METRICS[metric].label)),
+  html("th", { class: "number" }, METRICS[lead]?.label),
   html("th", { class: "wide-only", colspan: 2 }),
 );
 for (const [index, pair] of pairs.entries()) byId("pairs").append(pairRow(pair, index));

@@ -29,9 +29,8 @@ class Curve {
   #selected = null;
 
   // `onSelect` gets a candidate's index. Without it the points cannot be chosen.
-  constructor({ candidates, chord, band, reason, onSelect, height }) {
-    Object.assign(this, { candidates, chord, band, onSelect, height });
-    this.pickLabel = /\bknee\b/.test(reason) && !/\bno knee\b/.test(reason) ? "knee" : "pick";
+  constructor({ candidates, chord, band, pickLabel, onSelect, height }) {
+    Object.assign(this, { candidates, chord, band, pickLabel, onSelect, height });
     this.plot = html("div", { class: "plot" });
     const views = segmented("Vertical axis", [["score", "Score"], ["rmse", "RMSE"]], (metric) => {
       this.#metric = metric;
@@ -111,11 +110,11 @@ class Curve {
     };
     const thresholds = metric === "score"
       ? [zone(band.floor, band.ceiling, "band"), limit(band.floor, band.floor < band.ceiling ? "floor" : "target")]
-      : [SCALES.rmse.readings.map(rmseZone), limit(band.max_rmse, "limit")];
+      : [METRICS.rmse.readings.map(rmseZone), limit(band.max_rmse, "limit")];
 
     show(this.plot, svg(
       "svg",
-      { width, height, role: "group", "aria-label": `Size against ${SCALES[metric].label} of each candidate` },
+      { width, height, role: "group", "aria-label": `Size against ${METRICS[metric].label} of each candidate` },
       ticks(low, high, 6).filter((value) => metric !== "score" || value <= 100).map((value) => [
         across(value, "grid"), svg("text", { class: "end", x: MARGIN.left - 7, y: y(value) + 4 }, String(value)),
       ]),

@@ -23,28 +23,28 @@ function showTotals({ summary, advice }) {
 
 function showSpread({ scoreCounts, band, spread }) {
   const plot = html("div", { class: "plot" });
-  const head = html("div", { class: "card-head" }, html("h2", {}, "Spread of scores"), html("span", { class: "muted" }, sentence(spread?.replace(/^Scores: |\.$/g, "") ?? "")));
+  const head = html("div", { class: "card-head" }, html("h2", {}, "Spread of scores"), html("span", { class: "muted" }, sentence(spread ?? "")));
   show(byId("spread"), head, scoreCounts.length ? plot : html("p", { class: "muted" }, "No image was changed."));
   const counts = new Map();
   for (const [score, count] of scoreCounts) counts.set(Math.floor(score), (counts.get(Math.floor(score)) ?? 0) + count);
   const low = 5 * Math.floor(Math.min(band.floor - 5, ...counts.keys()) / 5);
   const tallest = Math.max(...counts.values());
-  const [top, ground] = [16, 112];
+  const [top, baseline] = [16, 112];
   redrawOnResize(plot, (width) => {
     const x = (score) => 10 + ((score - low) / (101 - low)) * (width - 20);
     const column = ([score, count]) => {
-      const height = Math.max(2, ((ground - top) * count) / tallest);
-      const shape = { x: x(score), width: 0.85 * (x(1) - x(0)), y: ground - height, height, rx: 2 };
+      const height = Math.max(2, ((baseline - top) * count) / tallest);
+      const shape = { x: x(score), width: 0.85 * (x(1) - x(0)), y: baseline - height, height, rx: 2 };
       return svg("rect", { class: "column", ...shape }, svg("title", {}, `Score ${score}: ${counted(count, "image")}`));
     };
     show(plot, svg(
       "svg",
-      { width, height: ground + 20, role: "img", "aria-label": "Number of optimized images at each score" },
-      svg("rect", { class: "zone band", x: x(band.floor), width: x(band.ceiling) - x(band.floor), y: 0, height: ground }),
-      svg("line", { class: "grid", x1: 0, x2: width, y1: ground, y2: ground }),
-      ticks(low, 100, 8).map((score) => svg("text", { class: "middle", x: x(score), y: ground + 16 }, String(score))),
+      { width, height: baseline + 20, role: "img", "aria-label": "Number of optimized images at each score" },
+      svg("rect", { class: "zone band", x: x(band.floor), width: x(band.ceiling) - x(band.floor), y: 0, height: baseline }),
+      svg("line", { class: "grid", x1: 0, x2: width, y1: baseline, y2: baseline }),
+      ticks(low, 100, 8).map((score) => svg("text", { class: "middle", x: x(score), y: baseline + 16 }, String(score))),
       [...counts].map(column),
-      svg("line", { class: "limit", x1: x(band.floor), x2: x(band.floor), y1: 0, y2: ground }),
+      svg("line", { class: "limit", x1: x(band.floor), x2: x(band.floor), y1: 0, y2: baseline }),
       svg("text", { class: "end limit-text", x: x(band.floor) - 5, y: 11 }, band.floor < band.ceiling ? "floor" : "target"),
     ));
   });

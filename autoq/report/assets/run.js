@@ -55,6 +55,7 @@ function closeupOf(row) {
 
 function details(row) {
   const { candidates, chord, reason } = row;
+  const pickLabel = DATA.overview.kneeCodes.includes(row.reason_code) ? "knee" : "pick";
   const facts = [row.output && `Written to ${row.output}`, row.width && `${row.width} × ${row.height}`, row.cached && "from the cache"];
   const account = html(
     "div",
@@ -64,7 +65,7 @@ function details(row) {
     html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
     row.notes.map((note) => html("p", { class: "note" }, sentence(note))),
     row.bytes_with_auto && html("p", { class: "note advice" }, `About ${size(row.bytes_with_auto)} with --format auto`),
-    candidates.length > 1 && new Curve({ candidates, chord, reason, band: bandOf(row), height: 220 }).element,
+    candidates.length > 1 && new Curve({ candidates, chord, pickLabel, band: bandOf(row), height: 220 }).element,
   );
   return html("tr", { class: "details" }, html("td", { colspan: COLUMNS.length }, html("div", {}, closeupOf(row), account)));
 }

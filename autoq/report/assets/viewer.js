@@ -27,7 +27,7 @@ class Viewer {
       "div",
       {
         class: "stage", tabindex: 0, role: "group", "aria-label": "Pictures; the arrow keys pan",
-        "data-mode": "slider", "data-ground": "chequered",
+        "data-mode": "slider", "data-background": "chequered",
         onpointerdown: (event) => this.#drag(event), onkeydown: (event) => this.#panByKey(event),
       },
       ["after", "before", "heat"].map(layer), this.marker, this.labels.before, this.labels.after,
@@ -59,8 +59,8 @@ class Viewer {
   #toolbar(closeup) {
     const modes = [["slider", "Slider"], ["flicker", "Flicker"], ...(closeup ? [] : [["heat", "Heat map"]])];
     const zooms = [["fit", "Fit"], ...ZOOMS.map((zoom) => [zoom, `${100 * zoom}%`])];
-    const grounds = ["chequered", "light", "dark"].map((ground) => [
-      ground, html("span", { class: "swatch", "data-ground": ground, role: "img", "aria-label": `${sentence(ground)} ground`, title: `${sentence(ground)} ground` }),
+    const backgrounds = ["chequered", "light", "dark"].map((background) => [
+      background, html("span", { class: "swatch", "data-background": background, role: "img", "aria-label": `${sentence(background)} background`, title: `${sentence(background)} background` }),
     ]);
     this.zoomButtons = segmented("Zoom", zooms, (zoom) => this.#zoomTo(zoom));
     this.worstButton = html("button", { type: "button", onclick: () => this.#jumpToWorst() }, "Worst region");
@@ -69,7 +69,7 @@ class Viewer {
       { class: "toolbar" },
       segmented("View", modes, (mode) => this.#setMode(mode)).element,
       this.zoomButtons.element,
-      segmented("Ground", grounds, (ground) => (this.stage.dataset.ground = ground)).element,
+      segmented("Background", backgrounds, (background) => (this.stage.dataset.background = background)).element,
       !closeup && this.worstButton,
     );
   }

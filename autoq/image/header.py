@@ -1,63 +1,44 @@
 """Telling formats apart by content, and reading headers. Light to import."""
 
 import importlib
+import re
 import struct
 from typing import TYPE_CHECKING, BinaryIO
 
 from autoq.errors import ImageError
+from autoq.formats import FORMATS, Format
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
 
 MAX_FILE_BYTES = 2**30
-NAMES = {"webp": "WebP"}
-_SIGNATURES = {
-    "jpeg": (b"\xff\xd8\xff",),
-    "png": (b"\x89PNG\r\n\x1a\n",),
-    "gif": (b"GIF87a", b"GIF89a"),
-    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-}
-_BMP_HEADER_SIZES = (12, 40, 52, 56, 64, 108, 124)
-_HEIC_BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx"}
-_READERS = {
-    "jpeg": "PIL.JpegImagePlugin.JpegImageFile",
-    "png": "PIL.PngImagePlugin.PngImageFile",
-    "webp": "PIL.WebPImagePlugin.WebPImageFile",
-    "avif": "PIL.AvifImagePlugin.AvifImageFile",
-    "gif": "PIL.GifImagePlugin.GifImageFile",
-    "tiff": "PIL.TiffImagePlugin.TiffImageFile",
-    "bmp": "PIL.BmpImagePlugin.BmpImageFile",
-    "heic": "pillow_heif.HeifImageFile",
-}
-
-
-def display_name(format: str) -> str:
-    return NAMES.get(format, format.upper())
 
 
 def sniff(data: bytes) -> str:
     """The format of the file that starts with `data`."""
     head = data[:256]
-    for format, signatures in _SIGNATURES.items():
-        if head.startswith(signatures):
-            return format
-    if head[:4] == b"RIFF" and head[8:12] == b"WEBP":
-        return "webp"
-    if head[:2] == b"BM" and int.from_bytes(head[14:18], "little") in _BMP_HEADER_SIZES:
-        return "bmp"
-    if head[4:8] == b"ftyp":
-        brands = {head[at : at + 4] for at in range(8, min(int.from_bytes(head[:4]), len(head)), 4)}
-        if brands & {b"avif", b"avis"}:
-            return "avif"
-        if brands & _HEIC_BRANDS:
-            return "heic"
+    brands = _brands_of(head)
+    for format in FORMATS.values():
+        signed = format.signature and re.match(format.signature, head, re.DOTALL)
+        if signed or brands.intersection(format.brands):
+            return format.name
     if not head:
         raise ImageError("the file is empty")
     if head.startswith(b"version https://git-lfs"):
         raise ImageError("the file is a Git LFS pointer, not the image; run `git lfs pull`")
     if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
         raise ImageError("not an image that autoq reads: the content is HTML, SVG or other markup")
-    raise ImageError("not an image that autoq reads (JPEG, PNG, WebP, AVIF, GIF, TIFF, BMP or HEIC)")
+    *labels, last = (format.label for format in sorted(FORMATS.values(), key=_jpeg_and_png_first))
+    raise ImageError(f"not an image that autoq reads ({', '.join(labels)} or {last})")
+
+
+def _jpeg_and_png_first(format: Format) -> bool:
+    return not (format.is_writable and format.in_every_browser)
+
+
+def _brands_of(head: bytes) -> set[bytes]:
+    end = min(int.from_bytes(head[:4]), len(head)) if head[4:8] == b"ftyp" else 0
+    return {head[at : at + 4] for at in range(8, end, 4)}
 
 
 def check_file_size(size: int) -> None:
@@ -72,11 +53,12 @@ def check_pixel_count(width: int, height: int, max_pixels: int) -> None:
 
 def open_with_pillow(file: BinaryIO, format: str) -> "ImageFile":
     """Opens with the one plugin for `format`. Unlike `Image.open`, this leaves the pixel limit to us."""
-    module, _, name = _READERS[format].rpartition(".")
+    module, _, name = FORMATS[format].pillow_reader.rpartition(".")
     try:
         reader = getattr(importlib.import_module(module), name)
     except ImportError:
-        raise ImageError('reading HEIC needs the heic extra: pip install "autoq[heic]"') from None
+        label, extra = FORMATS[format].label, FORMATS[format].extra
+        raise ImageError(f'reading {label} needs the {extra} extra: pip install "autoq[{extra}]"') from None
     image: ImageFile = reader(file)
     return image
 
@@ -97,7 +79,7 @@ def header_size(file: BinaryIO) -> tuple[int, int] | None:
             image = open_with_pillow(file, format)
             width, height = image.size
             # Pillow turns TIFF and HEIC by itself, and browsers do not turn WebP.
-            tags = image.info.get("exif", b"") if format in ("jpeg", "avif") else b""
+            tags = image.info.get("exif", b"") if FORMATS[format].exif_orients else b""
     except Exception:  # Decoders raise all sorts on damage; reading the image in full names the cause.
         return None
     return (height, width) if Exif(tags.removeprefix(PREFIX)).orientation > 4 else (width, height)

@@ -1,36 +1,28 @@
 """The local executor: worker processes, each minded by a thread that replaces it when it dies."""
 
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from functools import partial
 from typing import ParamSpec, TypeVar
 
-from autoq.batch.worker import Worker
+from autoq.batch.execution.worker import Worker
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
 class WorkerPool(ThreadPoolExecutor):
-    """Starts no process before the first call. Only the command line, which owns its process, may fork."""
+    """Starts no process before the first call."""
 
-    def __init__(self, size: int, *, may_fork: bool = False) -> None:
+    def __init__(self, size: int) -> None:
         super().__init__(size, thread_name_prefix="autoq")
-        self._to_fork = size if may_fork and sys.platform == "linux" else 0
         self._workers: list[Worker] = []
         self._idle: list[Worker] = []
         self._lock = threading.Lock()
         self._closed = False
 
     def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        # A child forked later would inherit the locks of other threads, and libraries' thread pools.
-        if self._to_fork and threading.active_count() == 1 and "numpy" not in sys.modules:
-            for _ in range(self._to_fork):
-                self._workers.append(Worker.fork(self._workers))
-            self._idle = list(self._workers)
-        self._to_fork = 0
         return super().submit(self._call, partial(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -61,5 +53,5 @@ class WorkerPool(ThreadPoolExecutor):
                     return worker
                 worker.close()
                 self._workers.remove(worker)
-            self._workers.append(Worker.spawn())
+            self._workers.append(Worker())
             return self._workers[-1]

@@ -11,12 +11,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from autoq.batch.finding import Folder, Source
-from autoq.batch.storage import LocalLocation, Location
-from autoq.batch.writing import ignores_case
+from autoq.batch.discover import Folder, Source
 from autoq.config import Recipe, Recipes, folded
 from autoq.errors import UsageError
-from autoq.settings import format_of_suffix
+from autoq.formats import format_of_suffix
+from autoq.notes import Message, Note
+from autoq.storage import Location
 
 _WIDTH_MARK = re.compile(r"(-[0-9]+w)+$")
 
@@ -29,7 +29,7 @@ class Names:
     own: str  # for the source's own format and size, and for a copy
     stems: tuple[str, ...] = ()  # for anything else, in order of preference
     occupied: tuple[str, ...] = ()  # names with these stems, or the source's, that must not be written
-    note: str | None = None
+    note: Message | None = None
 
     def first_free(self, ending: str) -> str:
         taken = {folded(name) for name in self.occupied}
@@ -45,7 +45,7 @@ class Names:
 Planned = tuple[Source, Recipe, Names | None]
 
 
-class Planner:
+class NamePlanner:
     """Checks the whole plan when built, and then works out names one output folder at a time."""
 
     def __init__(self, sources: Sequence[Source], recipes: Recipes, output: Location | None, in_place: bool):
@@ -80,9 +80,7 @@ class Planner:
         by_spelling = {folded(home): home for home in homes}
         for place, real_path in self._destinations.values():
             home = by_spelling.get(folded(real_path))
-            if real_path in homes or (
-                home and os.path.isdir(real_path) and os.path.samefile(home, real_path)
-            ):
+            if real_path in homes or (home and place.is_same_file(replace(place, path=home))):
                 raise UsageError(f"{place.shown} holds sources; give -o another folder, or use --in-place")
 
     def _plan_folder(self, group: list[Source]) -> Iterator[Planned]:
@@ -95,7 +93,7 @@ class Planner:
         for source, recipe, own in zip(group, recipes, own_names, strict=True):
             names = Names(self._destinations[source.folder][0], own)
             if own != source.name:
-                names = replace(names, note=f"named {own}, because another input takes its name")
+                names = replace(names, note=Note.RENAMED_FOR_INPUT(name=own))
             if families and source.is_image and _may_rename(recipe):
                 if self._in_place and families.is_variant(own):
                     yield replace(source, is_image=False), recipe, None
@@ -113,7 +111,7 @@ class Planner:
         if len(spellings) == len(group):
             return [source.name for source in group]
         place = self._destinations[group[0].folder][0]
-        same_name = folded if isinstance(place, LocalLocation) and ignores_case(place.path) else str
+        same_name = folded if place.ignores_case() else str
         names, taken = [], set()
         for source in group:
             name = source.name
@@ -192,18 +190,10 @@ class _Families:
 
 def plan_file(source: Source, recipe: Recipe, output: Location) -> Planned:
     """The plan for `-o FILE`. A result that the suffix would belie gets its own suffix added."""
-    if output.resolved().path == source.location.resolved().path or _same_file(output, source.location):
+    if output.is_same_file(source.location):
         raise UsageError(f"{output.shown} is the source itself; use --in-place to replace it")
     folder, name = output.split()
     return source, recipe, Names(folder, name, (name, f"{name}-2"), (source.name,))
-
-
-def _same_file(first: Location, second: Location) -> bool:
-    return (
-        os.path.exists(first.path)
-        and os.path.exists(second.path)
-        and os.path.samefile(first.path, second.path)
-    )
 
 
 def _may_rename(recipe: Recipe) -> bool:

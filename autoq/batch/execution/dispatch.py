@@ -4,16 +4,18 @@ import heapq
 import math
 from collections import deque
 from collections.abc import Callable, Generator, Hashable, Iterable
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from autoq.batch.job import Job, Outputs, failed_row, process, process_without_search
-from autoq.batch.records import cause_of
-from autoq.batch.storage import LocalLocation
-from autoq.errors import AutoqError, UsageError
-from autoq.image.formats import header_size
+from autoq.batch.execution.backend import Backend
+from autoq.batch.execution.worker import call_in_child
+from autoq.batch.job import Job, JobResult, failed_row
+from autoq.batch.process import process, process_from_cache
+from autoq.errors import AutoqError, UsageError, cause_of
+from autoq.image.header import header_size
 
+# Jobs between the oldest unfinished one and the newest: enough that one slow image holds up no core.
 _SMALLEST_WINDOW = 256
 _WINDOW_PER_SLOT = 16
 _POLL_SECONDS = 1  # between looks at a cluster's size; Windows also sees Ctrl-C only between waits
@@ -22,44 +24,37 @@ _MOST_LOSSES = 5  # counting the tries at copying its source after that
 _PIXELS_PER_REMOTE_BYTE = 8  # reading every header from a bucket would hold up the workers
 
 
-@dataclass(frozen=True)
-class Engine:
-    """An executor, and what is known of its room."""
-
-    executor: Executor
-    slots: Callable[[], int]  # jobs that can run at once; a cluster grows and shrinks
-    is_local: bool = False  # autoq's own pool, on this machine
-    cores: int = 1
-    max_pixels: float = math.inf  # in flight
-
-
 @dataclass(order=True)
 class Task:
+    """A job on its way through the window."""
+
     rank: tuple[int, int, int]
     job: Job = field(compare=False)
     twin_key: Hashable = field(default=None, compare=False)
     pixels: int | None = field(default=None, compare=False)
     losses: int = field(default=0, compare=False)
-    outputs: Outputs | None = field(default=None, compare=False)
+    result: JobResult | None = field(default=None, compare=False)
 
 
 class Dispatcher:
-    def __init__(self, engine: Engine, total: int, progress: Callable[[int, int], None]) -> None:
-        self._engine = engine
+    """Decides which job starts next, with how many threads, and what happens when its worker dies."""
+
+    def __init__(self, backend: Backend, total: int, progress: Callable[[int, int], None]) -> None:
+        self._backend = backend
         self._total = total
         self._progress = progress
         self._finished = 0
         self._waiting: list[Task] = []  # a heap
-        self._running: dict[Future[Outputs], Task] = {}
+        self._running: dict[Future[JobResult], Task] = {}
         self._followers: dict[Hashable, list[Task]] = {}  # wait for a twin, and then find it in the cache
 
-    def run(self, jobs: Iterable[tuple[Job, Hashable]]) -> Generator[tuple[Job, Outputs], None, None]:
+    def run(self, jobs: Iterable[tuple[Job, Hashable]]) -> Generator[tuple[Job, JobResult], None, None]:
         """Jobs come with a key that identical files share, or None."""
         upcoming = enumerate(jobs)
         window: deque[Task] = deque()
         try:
             while True:
-                slots = self._engine.slots()
+                slots = self._backend.slots()
                 room = max(_SMALLEST_WINDOW, _WINDOW_PER_SLOT * slots)
                 while len(window) < room and (item := next(upcoming, None)):
                     index, (job, twin_key) = item
@@ -68,10 +63,10 @@ class Dispatcher:
                 if not window:
                     return
                 self._start_tasks(slots)
-                if window[0].outputs is None:
+                if window[0].result is None:
                     self._collect()
-                while window and (outputs := window[0].outputs) is not None:
-                    yield window.popleft().job, outputs
+                while window and (result := window[0].result) is not None:
+                    yield window.popleft().job, result
         except (BrokenExecutor, CancelledError) as error:
             raise AutoqError("lost the workers or their scheduler; run again to resume") from error
         finally:
@@ -86,14 +81,14 @@ class Dispatcher:
 
     def _start_tasks(self, slots: int) -> None:
         # Some jobs are queued ahead, so that no worker waits for this process or for the network.
-        most = slots + 1 if self._engine.is_local else 2 * slots
+        most = slots + 1 if self._backend.is_local else 2 * slots
         while self._waiting and len(self._running) < most:
             task = self._waiting[0]
             if task.pixels is None and not self._needs_worker(task):
                 heapq.heappop(self._waiting)
                 continue
             in_flight = sum(other.pixels or 0 for other in self._running.values()) if task.pixels else 0
-            if in_flight and in_flight + (task.pixels or 0) > self._engine.max_pixels:
+            if in_flight and in_flight + (task.pixels or 0) > self._backend.max_pixels:
                 return
             self._running[self._submit(task)] = heapq.heappop(self._waiting)
 
@@ -102,29 +97,27 @@ class Dispatcher:
             self._followers[task.twin_key].append(task)
             task.twin_key = None
             return False
-        if self._engine.is_local and _on_this_disk(task.job):
-            outputs = process_without_search(task.job)
-            if outputs is not None:
+        if self._backend.is_local and _has_low_latency(task.job):
+            result = process_from_cache(task.job)
+            if result is not None:
                 task.twin_key = None
-                self._finish(task, outputs)
+                self._finish(task, result)
                 return False
         if task.twin_key is not None:
             self._followers[task.twin_key] = []
-        task.pixels = _pixels(task.job) if self._engine.max_pixels < math.inf else 0
+        task.pixels = _pixels(task.job) if self._backend.max_pixels < math.inf else 0
         return True
 
-    def _submit(self, task: Task) -> Future[Outputs]:
-        executor = self._engine.executor
+    def _submit(self, task: Task) -> Future[JobResult]:
+        executor = self._backend.executor
         if task.losses and not task.job.failure:
-            from autoq.batch.worker import call_in_child
-
             return executor.submit(call_in_child, partial(process, task.job))
         return executor.submit(process, task.job, self._threads_for(task))
 
     def _threads_for(self, task: Task) -> int:
         """Its share of the cores that other images cannot fill."""
-        cores, unfinished = self._engine.cores, self._total - self._finished
-        at_once = max(1, int(min(unfinished, self._engine.max_pixels / (task.pixels or 1))))
+        cores, unfinished = self._backend.cores, self._total - self._finished
+        at_once = max(1, int(min(unfinished, self._backend.max_pixels / (task.pixels or 1))))
         # Whichever of the last jobs ends last would otherwise run beside an idle core.
         is_among_last = cores > 1 and unfinished - len(self._running) <= cores
         return max(2 if is_among_last else 1, cores // at_once)
@@ -138,36 +131,36 @@ class Dispatcher:
             elif isinstance(error, UsageError | BrokenExecutor):
                 raise error
             elif task.losses >= _MOST_LOSSES:
-                self._finish(task, Outputs((failed_row(task.job, task.job.failure or ""),), (None,)))
+                self._finish(task, JobResult((failed_row(task.job, task.job.failure or ""),), (None,)))
             else:
                 # A cluster also blames the jobs that merely shared a worker with a deadly one. So each gets
                 # more tries in a process of its own, which only the guilty one brings down.
                 task.losses += 1
-                if self._engine.is_local or task.losses >= _MOST_SEARCHES:
+                if self._backend.is_local or task.losses >= _MOST_SEARCHES:
                     task.job = replace(task.job, failure=task.job.failure or cause_of(error))
                 task.pixels = 0
                 heapq.heappush(self._waiting, task)
 
-    def _finish(self, task: Task, outputs: Outputs) -> None:
-        task.outputs = outputs
+    def _finish(self, task: Task, result: JobResult) -> None:
+        task.result = result
         self._finished += 1
         self._progress(self._finished, self._total)
         for follower in self._followers.pop(task.twin_key, []):
             heapq.heappush(self._waiting, follower)
 
 
-def _on_this_disk(job: Job) -> bool:
+def _has_low_latency(job: Job) -> bool:
     places = [job.source, job.names and job.names.folder, job.cache and job.cache.folder]
-    return all(isinstance(place, LocalLocation) for place in places if place)
+    return all(place.low_latency for place in places if place)
 
 
 def _pixels(job: Job) -> int:
     if job.recipe is None or job.failure:
         return 0
-    if not isinstance(job.source, LocalLocation):
+    if not job.source.low_latency:
         return job.size * _PIXELS_PER_REMOTE_BYTE
     try:
-        job.source.stamp()
+        job.source.stat()
         with job.source.open() as file:
             width, height = header_size(file) or (0, 0)
     except (OSError, AutoqError):

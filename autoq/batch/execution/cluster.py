@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from autoq.batch.dispatch import Engine
-from autoq.batch.job import require_same_versions
-from autoq.batch.records import cause_of
-from autoq.codecs.versions import versions
-from autoq.errors import AutoqError, UsageError
+from autoq.batch.execution.backend import Backend
+from autoq.codecs.versions import require_same_versions, versions
+from autoq.errors import AutoqError, UsageError, cause_of
 
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 60  # long enough for a cluster to replace or start one
@@ -19,7 +17,7 @@ _RECOUNT_SECONDS = 2
 
 
 @contextmanager
-def cluster_engine(address: str) -> Iterator[Engine]:
+def cluster_backend(address: str) -> Iterator[Backend]:
     try:
         from distributed import Client
         from distributed.comm.addressing import get_address_host
@@ -34,7 +32,7 @@ def cluster_engine(address: str) -> Iterator[Engine]:
         raise UsageError(f"cannot reach a Dask scheduler at {address}: {cause_of(error)}") from None
     try:
         _check_workers(client)
-        yield Engine(client.get_executor(pure=False), _ThreadCount(client, address))
+        yield Backend(client.get_executor(pure=False), _ThreadCount(client, address))
     finally:
         client.close()
 

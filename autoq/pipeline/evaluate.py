@@ -1,20 +1,21 @@
-"""Turns an encoder's output into a measured candidate."""
+"""Encodes, decodes and scores: from a quality to a measured candidate."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from autoq.codecs.interface import Codec, Encoded, Job, Mode
+from autoq.codecs.interface import Codec, Encoded, EncodeTask, Mode
 from autoq.image.containers import CONTAINERS
 from autoq.image.marker import EVERY_FORMAT, write_marker
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture
 from autoq.metrics.score import Scorer
 from autoq.metrics.ssimulacra2_constants import TILE
-from autoq.search.curve import Ladder, Measure, Point
-from autoq.threads import Threads
+from autoq.search.curve import Measure, Point, QualityScale
+from autoq.threads import Deferred, Threads
 
+# Shows the worst tile with enough around it to know what it is, in a few kilobytes of report.
 _CLOSEUP_SIDE = 128
 
 
@@ -29,35 +30,39 @@ class Closeup:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Trial(Point):
+class EncodedCandidate(Point):
+    """A file that could be written, and its measurements."""
+
     format: str
     ssimulacra2: float = 100
     lossless: bool = False
     variant: str = ""
-    bare: bytes = field(default=b"", repr=False)
     data: bytes = field(default=b"", repr=False)  # the whole file; empty for an estimate
-    finished: bool = True
+    repack: Deferred[bytes] | None = None  # gives the same pixels in fewer bytes; None once that is done
+    has_source_bitstream: bool = False
     closeup: Closeup | None = None
     flaw: str | None = None  # rules it out whatever it scores
 
     @property
-    def estimate(self) -> bool:
+    def is_estimate(self) -> bool:
         return not self.data
 
+    def finished(self) -> "EncodedCandidate":
+        if self.repack is None:
+            return self
+        data = min(self.repack.result(), self.data, key=len)
+        return replace(self, data=data, bytes=len(data), repack=None)
 
-def lossless_trial(format: str, data: bytes, variant: str = "") -> Trial:
-    return Trial(100, len(data), 100, format=format, lossless=True, variant=variant, data=data)
 
-
-def assembled(format: str, coded: bytes, metadata: Metadata, settled: frozenset[str]) -> bytes:
-    """The file to write: a coded picture with its metadata, and a marker unless `settled` is empty."""
+def assemble_file(format: str, encoded: bytes, metadata: Metadata, settled: frozenset[str]) -> bytes:
+    """The file to write: a bitstream with its metadata, and a marker unless `settled` is empty."""
     container = CONTAINERS[format]
-    bare = container.split(coded).bare
-    return container.join(bare, metadata, write_marker(settled, bare) if settled else b"")
+    bitstream = container.split(encoded).bitstream
+    return container.join(bitstream, metadata, write_marker(settled, bitstream) if settled else b"")
 
 
-class Bench:
-    """Encodes, decodes and scores candidates of one picture."""
+class Evaluator:
+    """Measures candidates of one still picture, or estimates them from a sample that stands for it."""
 
     def __init__(self, picture: Picture, threads: Threads, *, stands_for: Picture | None = None) -> None:
         self._picture, self._threads, self._whole = picture, threads, stands_for
@@ -66,36 +71,36 @@ class Bench:
     def _scorer(self) -> Scorer:
         return Scorer(self._picture)
 
-    def prepare(self, codec: Codec, mode: Mode, job: Job) -> tuple[Measure[Trial], Ladder]:
+    def prepare(
+        self, codec: Codec, mode: Mode, task: EncodeTask
+    ) -> tuple[Measure[EncodedCandidate], QualityScale]:
         """A way to measure candidates, and the qualities that the settings allow."""
-        job, settings = replace(job, picture=self._picture), job.settings
-        preparing = self._threads.start(lambda: mode.prepare(job))
+        task, settings = replace(task, picture=self._picture), task.settings
+        preparing = self._threads.start(lambda: mode.prepare(task))
         scorer, encoder = self._scorer, preparing()
 
-        def attempt(quality: float) -> Trial:
-            trial = self._judge(codec, job, quality, encoder.encode(quality), scorer)
-            # A byte budget is about the finished file.
-            return trial if settings.max_bytes is None else finished(trial, codec, job)
+        def evaluate(quality: float) -> EncodedCandidate:
+            candidate = self._measure(codec, task, quality, encoder.encode(quality), scorer)
+            # A byte limit is about the finished file.
+            return candidate if settings.max_bytes is None else candidate.finished()
 
-        allowed = tuple(
-            rung for rung in encoder.ladder.rungs if settings.min_quality <= rung <= settings.max_quality
-        )
-        return partial(self._threads.map, attempt), replace(encoder.ladder, rungs=allowed)
+        allowed = (q for q in encoder.scale.qualities if settings.min_quality <= q <= settings.max_quality)
+        return partial(self._threads.map, evaluate), replace(encoder.scale, qualities=tuple(allowed))
 
-    def release(self) -> None:
-        """Frees the prepared original, so that it is not in memory while the winner is finished."""
-        vars(self).pop("_scorer", None)
-
-    def _judge(self, codec: Codec, job: Job, quality: float, encoded: Encoded, scorer: Scorer) -> Trial:
+    def _measure(
+        self, codec: Codec, task: EncodeTask, quality: float, encoded: Encoded, scorer: Scorer
+    ) -> EncodedCandidate:
         original = self._picture
-        decoded = _decoded(codec, encoded, original)
+        decoded = replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
         measured = scorer.measure(decoded)
-        data = assembled(codec.format, encoded.data, job.metadata, EVERY_FORMAT)
-        size = len(data)
+        data = assemble_file(codec.format, encoded.data, task.metadata, EVERY_FORMAT)
+        size, repack = len(data), None
         if self._whole:
             size += round(len(encoded.data) * (self._whole.area / original.area - 1))
+        elif codec.finish:
+            repack = Deferred(partial(_repacked, codec, task, encoded.data), self._threads)
         row, column = np.unravel_index(measured.errors.argmax(), measured.errors.shape)
-        return Trial(
+        return EncodedCandidate(
             quality,
             size,
             measured.score,
@@ -104,27 +109,16 @@ class Bench:
             format=codec.format,
             ssimulacra2=measured.ssimulacra2,
             variant=encoded.variant,
-            bare=b"" if self._whole else encoded.data,
             data=b"" if self._whole else data,
-            finished=codec.finish is None,
+            repack=repack,
             closeup=_closeup(original, decoded, int(column), int(row)),
             flaw=None if _keeps_alpha_extremes(original, decoded) else "alpha 0 or 255 changed",
         )
 
 
-def finished(trial: Trial, codec: Codec, job: Job) -> Trial:
-    if trial.finished or trial.estimate or codec.finish is None:
-        return trial
-    data = min(
-        assembled(codec.format, codec.finish(trial.bare, job), job.metadata, EVERY_FORMAT),
-        trial.data,
-        key=len,
-    )
-    return replace(trial, data=data, bytes=len(data), bare=b"", finished=True)
-
-
-def _decoded(codec: Codec, encoded: Encoded, original: Picture) -> Picture:
-    return replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
+def _repacked(codec: Codec, task: EncodeTask, encoded: bytes) -> bytes:
+    assert codec.finish
+    return assemble_file(codec.format, codec.finish(encoded, task), task.metadata, EVERY_FORMAT)
 
 
 def _keeps_alpha_extremes(original: Picture, decoded: Picture) -> bool:

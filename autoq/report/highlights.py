@@ -2,10 +2,11 @@
 
 import heapq
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from autoq.batch.records import ImageReport, Summary
-from autoq.image.formats import display_name
+from autoq.formats import display_name
 from autoq.report import words
 
 MOST_ROWS = 50
@@ -21,7 +22,9 @@ class NoteGroup:
     sources: list[str] = field(default_factory=list)
 
 
-class Digest:
+class Highlights:
+    """The failures, notes, largest savings and scores of a run."""
+
     def __init__(self) -> None:
         self.failures: list[ImageReport] = []
         self.notes: dict[str, NoteGroup] = {}
@@ -72,14 +75,18 @@ class Digest:
         for score in scores:
             ranks = range(passed, passed := passed + self.score_counts[score])
             middle += [score for rank in ((total - 1) // 2, total // 2) if rank in ranks]
-        return f"Scores: lowest {scores[0]:.1f}, median {sum(middle) / 2:.1f}."
+        return f"lowest {scores[0]:.1f}, median {sum(middle) / 2:.1f}"
 
-    def advice(self) -> str | None:
+    def scores_sentence(self) -> str | None:
+        return f"Scores: {spread}." if (spread := self.score_spread()) else None
+
+    def advice(self, flag: Callable[[str], str] = str) -> str | None:
         if self._bytes_saved_with_auto <= 0:
             return None
         return (
             f"{words.counted(self._images_smaller_with_auto, 'image')} would be clearly smaller in another "
-            f"format: --format auto would save about {words.size(self._bytes_saved_with_auto)} more."
+            f"format: {flag('--format auto')} would save about "
+            f"{words.size(self._bytes_saved_with_auto)} more."
         )
 
 

@@ -11,9 +11,9 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from typing import IO, Any, NoReturn, Self, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 from autoq.errors import AutoqError
 
@@ -30,7 +30,7 @@ _THREAD_LIMITS = (
 )
 _BOOTSTRAP = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from autoq.batch.worker import serve_standard_streams; serve_standard_streams()"
+    "from autoq.batch.execution.worker import serve_standard_streams; serve_standard_streams()"
 )
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -40,61 +40,14 @@ class WorkerDied(AutoqError):
     """The process ended in the middle of a call."""
 
 
-class _Forked:
-    """As much of `Popen` as a worker needs, for a forked child."""
-
-    def __init__(self, pid: int) -> None:
-        self.pid = pid
-        self.returncode: int | None = None
-
-    def poll(self, flags: int | None = None) -> int | None:
-        if self.returncode is None:
-            try:
-                pid, status = os.waitpid(self.pid, os.WNOHANG if flags is None else flags)
-                self.returncode = os.waitstatus_to_exitcode(status) if pid else None
-            except ChildProcessError:
-                self.returncode = 0
-        return self.returncode
-
-    def wait(self) -> int:
-        return self.poll(0) or 0
-
-    def kill(self) -> None:
-        if self.returncode is None:
-            with suppress(ProcessLookupError):
-                os.kill(self.pid, signal.SIGKILL)
-
-
 class Worker:
-    def __init__(self, process: "subprocess.Popen[bytes] | _Forked", calls: IO[bytes], replies: IO[bytes]):
-        self.process = process
-        self._calls = calls
-        self._replies = replies
+    """A new interpreter. A fork would inherit locks and thread pools, and Windows has none."""
 
-    @classmethod
-    def spawn(cls) -> Self:
+    def __init__(self) -> None:
         command = [sys.executable, "-P", "-c", _BOOTSTRAP, *map(os.path.abspath, sys.path)]
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        assert process.stdin and process.stdout
-        return cls(process, process.stdin, process.stdout)
-
-    @classmethod
-    def fork(cls, siblings: Sequence["Worker"]) -> Self:
-        """Quicker than `spawn`, as the imports are inherited. Safe only while the process has one thread."""
-        (call_reader, call_writer), (reply_reader, reply_writer) = os.pipe(), os.pipe()
-        if pid := os.fork():
-            os.close(call_reader)
-            os.close(reply_writer)
-            return cls(_Forked(pid), open(call_writer, "wb"), open(reply_reader, "rb"))
-        try:
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
-            os.close(call_writer)
-            os.close(reply_reader)
-            for sibling in siblings:
-                sibling.close_pipes()
-            _serve(call_reader, reply_writer)
-        finally:
-            os._exit(1)
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert self.process.stdin and self.process.stdout
+        self._calls, self._replies = self.process.stdin, self.process.stdout
 
     def call(self, function: Callable[[], T]) -> T:
         message = pickle.dumps(function)
@@ -111,16 +64,13 @@ class Worker:
     def close(self) -> None:
         self.process.kill()
         self.process.wait()
-        self.close_pipes()
-
-    def close_pipes(self) -> None:
         for pipe in (self._calls, self._replies):
             with suppress(OSError):
                 pipe.close()
 
 
 def call_in_child(function: Callable[[], T]) -> T:
-    worker = Worker.spawn()
+    worker = Worker()
     try:
         return worker.call(function)
     finally:
@@ -128,10 +78,7 @@ def call_in_child(function: Callable[[], T]) -> T:
 
 
 def serve_standard_streams() -> NoReturn:
-    _serve(os.dup(0), os.dup(1))
-
-
-def _serve(call_pipe: int, reply_pipe: int) -> NoReturn:
+    call_pipe, reply_pipe = os.dup(0), os.dup(1)
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     with suppress(OSError):
         os.dup2(2, 1)  # whatever a library prints must not land in the parent's stdout

@@ -1,15 +1,16 @@
 """Object storage and other fsspec URLs. s3fs and botocore retry passing errors, page by page."""
 
 import mimetypes
+import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, BinaryIO, Self, cast
 
-from autoq.batch.records import cause_of
-from autoq.batch.storage import Location, Stamp
-from autoq.errors import UsageError
+from autoq.errors import UsageError, cause_of
+from autoq.storage.location import Entry, FileStat, Location
 
 _S3_SCHEMES = ("s3://", "s3a://")
 # A new object would lose these, and with them how it is served or encrypted.
@@ -27,6 +28,8 @@ _PASSWORD_IN_URL = re.compile(r"(?<=://)[^/:@\s]*:(?![0-9]+/)[^@\s]*@")
 
 @dataclass(frozen=True)
 class RemoteLocation(Location):
+    """An object, or a prefix of objects, in a store that fsspec can reach."""
+
     url: str  # as typed; it picks the file system, and listed keys are never parsed as URLs
 
     def child(self, relative: str) -> Self:
@@ -49,13 +52,13 @@ class RemoteLocation(Location):
         with self._file_system() as store:
             return [path.rstrip("/").rpartition("/")[2] for path in store.ls(self.path, detail=False)]
 
-    def stamp(self) -> Stamp:
+    def stat(self) -> FileStat:
         with self._file_system() as store:
             if self._on_s3:  # `info` would follow a miss with a listing, which costs more
                 head = self._head(store)
-                return Stamp(head["ContentLength"], head.get("ETag"))
+                return FileStat(head["ContentLength"], head.get("ETag"))
             info = store.info(self.path)
-        return Stamp(info["size"], info.get("mtime"))
+        return FileStat(info["size"], info.get("mtime"))
 
     def open(self) -> BinaryIO:
         with self._file_system() as store:
@@ -95,7 +98,19 @@ class RemoteLocation(Location):
                 raise
             file.commit()
 
-    def files(self) -> Iterator[tuple[str, int, str]]:
+    def walk(self, may_enter: Callable[[str], bool], *, follow_links: bool = True) -> Iterator[Entry]:
+        @cache
+        def is_open(folder: str) -> bool:
+            return not folder or (is_open(folder.rpartition("/")[0]) and may_enter(f"{folder}/"))
+
+        for key, size, tag in self._objects():
+            folder, slash, name = key.rpartition("/")
+            if not _is_plain_path(key):
+                yield Entry("", key, size, error="its key could lead out of the output folder")
+            elif is_open(folder):
+                yield Entry(folder + slash, name, size, tag)
+
+    def _objects(self) -> Iterator[tuple[str, int, str]]:
         """The relative path, size and content tag of everything below this folder."""
         with self._file_system() as store:
             if not self._on_s3:
@@ -168,3 +183,11 @@ def _open_store(url: str) -> tuple[Any, str]:
     # With one connection for each file, s3fs does not ask for its size before reading it.
     options = {"max_concurrency": 1} if url.startswith(_S3_SCHEMES) else {}
     return cast(tuple[Any, str], url_to_fs(url, use_listings_cache=False, **options))
+
+
+def _is_plain_path(key: str) -> bool:
+    """Whether a key means the same as a path on any disk and in any store."""
+    parts = key.replace("\\", "/").split("/")
+    if os.name == "nt" and (":" in key or any(not part.strip(". ") for part in parts)):
+        return False
+    return "\0" not in key and "?versionId=" not in key and not {"", ".", ".."}.intersection(parts)

@@ -1,0 +1,197 @@
+"""Puts a job's results under their planned names, and rewrites nothing that is already right."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from autoq.batch.cache import CachedOutput
+from autoq.batch.job import Job
+from autoq.batch.naming import Names
+from autoq.batch.records import ImageReport
+from autoq.errors import ImageError
+from autoq.formats import FORMATS, format_of_suffix, usual_suffix
+from autoq.image.header import check_file_size
+from autoq.notes import Message, Note, Reason
+from autoq.storage import FileStat, Location
+
+# Thumbnails of one picture differ by 1 or 2 levels after compression, and those of two pictures by tens.
+_THUMBNAIL_SIDE = 32
+_SAME_PICTURE_RMSE = 5
+_COPIED_WHOLE = 8_000_000  # bytes; a bucket takes these in one request
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where an output goes, and what is there already."""
+
+    output: CachedOutput
+    target: Location | None = None
+    notes: tuple[Message, ...] = ()
+    replaces_source: bool = False
+    must_write: bool = False
+    earlier_name: str | None = None  # in place: a file beside the source that is this very output
+    siblings: tuple[str, ...] = ()  # in place: files that an earlier run may have made from this picture
+
+    @property
+    def needs_data(self) -> bool:
+        return self.must_write or bool(self.siblings)
+
+
+@dataclass(frozen=True)
+class OutputWriter:
+    """Names and writes the outputs of one job."""
+
+    job: Job
+    source_stat: FileStat
+    source_format: str
+
+    def place(self, output: CachedOutput) -> Placement:
+        """Looks at the destination, and changes nothing."""
+        names, flags, row = self.job.names, self.job.flags, output.row
+        if names is None:
+            return Placement(output)
+        ending = self._ending(row, names)
+        # In place no other file is ever replaced, so one that already is this output ends the work.
+        siblings = names.existing(ending) if ending and flags.in_place else []
+        for name in siblings:
+            if _holds(names.folder.child(name), row.bytes_after, output.sha256):
+                return Placement(output, earlier_name=name)
+        name = names.first_free(ending) if ending else names.own
+        target, replaces_source = names.folder.child(name), flags.in_place and not ending
+        must_write = not flags.dry_run and (
+            row.status != "kept" if replaces_source else not _holds(target, row.bytes_after, output.sha256)
+        )
+        notes = tuple(self._notes_on_name(row, names, name, ending))
+        return Placement(output, target, notes, replaces_source, must_write, siblings=tuple(siblings))
+
+    def write(self, placement: Placement, notes: Sequence[Message]) -> ImageReport:
+        if earlier := self._earlier_output(placement):
+            return earlier.with_notes(*notes)
+        row, target = placement.output.row.with_notes(*notes, *placement.notes), placement.target
+        if target is None or self.job.flags.dry_run:
+            return row
+        times_ns = self.source_stat.times_ns if self.job.flags.preserve_times else None
+        if placement.must_write:
+            self._replace(placement, target, times_ns)
+        elif times_ns and not placement.replaces_source:
+            target.set_times(times_ns)
+        return replace(row, output=target.shown)
+
+    def _ending(self, row: ImageReport, names: Names) -> str:
+        """What follows the stem, such as `-480w.webp`; nothing when the output takes its own name."""
+        assert self.job.recipe and row.format
+        recipe, flags = self.job.recipe, self.job.flags
+        own_suffix = os.path.splitext(names.own)[1]
+        suffix_fits = format_of_suffix(own_suffix) == row.format
+        suffix = own_suffix if suffix_fits else usual_suffix(row.format)
+        if flags.to_file:
+            return "" if suffix_fits else suffix
+        if row.status == "kept":
+            return ""
+        if recipe.widths:
+            return f"-{row.width}w{suffix}"
+        if row.format == self.source_format:
+            # A misnamed file keeps its name, so that links hold, unless its format was asked for by name.
+            asked_for = row.format in recipe.settings.format and not flags.in_place
+            return suffix if asked_for and not suffix_fits else ""
+        shares_own_name = recipe.each_format and "keep" in recipe.settings.format
+        return "" if suffix_fits and not flags.in_place and not shares_own_name else suffix
+
+    def _notes_on_name(self, row: ImageReport, names: Names, name: str, ending: str) -> list[Message]:
+        usual = os.path.splitext(names.own)[0] + ending
+        if ending and self.job.flags.to_file:
+            return [Note.RENAMED_FOR_FORMAT(name=name, asked=names.own)]
+        if ending and name != usual:
+            return [Note.RENAMED_FOR_SIBLING(name=name, usual=usual)]
+        if (
+            not ending
+            and self.job.flags.in_place
+            and row.status == "optimized"
+            and self.source_stat.links > 1
+        ):
+            return [Note.HARD_LINKS()]
+        return [names.note] if names.note else []
+
+    def _earlier_output(self, placement: Placement) -> ImageReport | None:
+        names, output = self.job.names, placement.output
+
+        def already_written(name: str) -> ImageReport:
+            assert names
+            row = replace(output.row, output=names.folder.child(name).shown, status="kept")
+            return row.with_reason(Reason.ALREADY_WRITTEN(name=name))
+
+        if placement.earlier_name:
+            return already_written(placement.earlier_name)
+        for name in placement.siblings:
+            assert names and output.data
+            if _shows_same_picture(sibling := names.folder.child(name), output.data):
+                row = replace(already_written(name), quality=None, score=None, ssimulacra2=None, rmse=None)
+                row = replace(row, chord=None, candidates=(), notes=(), note_codes=())
+                return replace(row, bytes_after=sibling.stat().size).with_notes(
+                    Note.SIBLING_LEFT_ALONE(name=name)
+                )
+        return None
+
+    def _replace(self, placement: Placement, target: Location, times_ns: tuple[int, int] | None) -> None:
+        data, format = placement.output.data, placement.output.row.format
+        assert data is not None and format
+        if placement.replaces_source:
+            if self.job.source.stat().version != self.source_stat.version:
+                raise ImageError("it changed while it was being optimized, and was left alone")
+            target = target.resolved()  # a link that was named stays a link
+        try:
+            target.write(data, content_type=FORMATS[format].media_type, times_ns=times_ns)
+        except OSError as error:
+            raise OSError(f"cannot write {target.shown}: {error.strerror or error}") from None
+
+
+def copy_source(job: Job) -> str | None:
+    """Copy the source as it is, and say where to."""
+    if job.names is None or job.flags.dry_run:
+        return None
+    stat, target = job.source.stat(), job.names.folder.child(job.names.own)
+    times_ns = stat.times_ns if job.flags.preserve_times else None
+    if _size(target) == stat.size and _sha256(target) == _sha256(job.source):
+        if times_ns:
+            target.set_times(times_ns)
+    else:
+        data = job.source.read() if stat.size <= _COPIED_WHOLE else job.source.chunks()
+        target.write(data, times_ns=times_ns)
+    return target.shown
+
+
+def _holds(file: Location, size: int, sha256: str) -> bool:
+    return _size(file) == size and _sha256(file) == sha256
+
+
+def _size(file: Location) -> int | None:
+    try:
+        return file.stat().size
+    except OSError:
+        return None
+
+
+def _sha256(file: Location) -> str:
+    sha256 = hashlib.sha256()
+    for chunk in file.chunks():
+        sha256.update(chunk)
+    return sha256.hexdigest()
+
+
+def _shows_same_picture(file: Location, data: bytes) -> bool:
+    import numpy as np
+
+    from autoq.image.read import read_picture
+
+    def thumbnail(encoded: bytes) -> tuple[tuple[int, int], np.ndarray]:
+        picture = read_picture(encoded)
+        small = picture.resized(_THUMBNAIL_SIDE, _THUMBNAIL_SIDE).in_srgb().over(0.5)
+        return (picture.width, picture.height), small.pixels[..., :3].astype(np.float32)
+
+    try:
+        check_file_size(file.stat().size)
+        (size, theirs), (our_size, ours) = thumbnail(file.read()), thumbnail(data)
+    except (OSError, ImageError):
+        return False
+    return size == our_size and float(np.sqrt(np.mean((ours - theirs) ** 2))) <= _SAME_PICTURE_RMSE

@@ -1,0 +1,168 @@
+"""Does a job, wherever it runs: read the source, look it up or search, write."""
+
+import io
+import os
+from contextlib import suppress
+from dataclasses import replace
+
+from autoq.batch.cache import Cache, CachedOutput, sha256_of
+from autoq.batch.job import Job, JobResult, failed_row, unsearched_row
+from autoq.batch.output import OutputWriter, Placement, copy_source
+from autoq.batch.records import ImageReport
+from autoq.config import Recipe
+from autoq.errors import cause_of
+from autoq.formats import display_name, format_of_suffix
+from autoq.image.header import check_file_size, header_size, sniff
+from autoq.notes import Note, Reason
+from autoq.settings import Settings
+
+
+def process(job: Job, threads: int = 1) -> JobResult:
+    """A bad file gives a failed row, not an error."""
+    if job.flags.versions is not None:
+        from autoq.codecs.versions import require_same_versions, versions
+
+        require_same_versions(job.flags.versions, versions(), "a worker")
+    try:
+        if job.recipe is None or job.failure or job.is_unfollowed_link:
+            return _pass_over(job)
+        image = _SourceImage(job, job.recipe)
+        if placements := image.look_up():
+            return image.write(placements, from_cache=True)
+        return image.write(image.compute(threads), from_cache=False)
+    except Exception as error:
+        return _give_up(job, cause_of(error, job.source.path))
+
+
+def process_from_cache(job: Job) -> JobResult | None:
+    """Does the job if that needs no image library; None if it does."""
+    try:
+        if job.recipe is None or job.failure or job.is_unfollowed_link:
+            return _pass_over(job)
+        if job.cache is None:
+            return None
+        image = _SourceImage(job, job.recipe)
+        placements = image.look_up()
+        if not placements or any(placement.siblings for placement in placements):
+            return None
+        return image.write(placements, from_cache=True)
+    except Exception as error:
+        return _give_up(job, cause_of(error, job.source.path))
+
+
+class _SourceImage:
+    """A job's source, read into memory."""
+
+    def __init__(self, job: Job, recipe: Recipe) -> None:
+        stat = job.source.stat()
+        check_file_size(stat.size)
+        self._job, self._recipe, self._data = job, recipe, job.source.read()
+        self._format = sniff(self._data)
+        self._writer = OutputWriter(job, stat, self._format)
+        # Widths are written beside the source, which stays as the other copy.
+        self._in_place = job.flags.in_place and not recipe.widths
+        self._key = job.cache.key(sha256_of(self._data), recipe, self._in_place) if job.cache else ""
+
+    def look_up(self) -> list[Placement]:
+        """Empty unless the cache has the rows, and the bytes of every output that is not yet in its place."""
+        cache = self._job.cache
+        if cache is None:
+            return []
+        placements = []
+        for output in cache.get(self._key, self._job.flags.report_closeups) or ():
+            placement = self._writer.place(output)
+            if placement.needs_data:
+                data = self._data if output.row.status == "kept" else cache.file(output.sha256)
+                if data is None:
+                    return []
+                placement = replace(placement, output=replace(output, data=data))
+            placements.append(placement)
+        return placements
+
+    def compute(self, threads: int) -> list[Placement]:
+        cache, recipe = self._job.cache, self._recipe
+        variants = _variants(recipe, self._data, self._format)
+        outputs = _distinct([self._search(settings, threads) for settings in variants])
+        if cache:
+            cache.put(self._key, outputs)
+            if self._in_place and not recipe.each_format:
+                _remember_as_optimized(cache, recipe, outputs[0])
+        return [self._writer.place(output) for output in outputs]
+
+    def write(self, placements: list[Placement], *, from_cache: bool) -> JobResult:
+        job, suffix = self._job, os.path.splitext(self._job.source.path)[1]
+        misnamed = format_of_suffix(suffix) not in (None, self._format)
+        notes = [Note.WRONG_SUFFIX(suffix=suffix, format=display_name(self._format))] * misnamed
+        cached = from_cache and job.cache is not None and job.cache.lasting
+        rows = (self._writer.write(placement, notes) for placement in placements)
+        return JobResult(
+            tuple(replace(row, source=job.source.shown, cached=cached) for row in rows),
+            tuple(each.output.closeup if job.flags.report_closeups else None for each in placements),
+        )
+
+    def _search(self, settings: Settings, threads: int) -> CachedOutput:
+        from autoq import pipeline
+        from autoq.batch.closeups import pack_closeup
+
+        found = pipeline.run(self._data, settings, in_place=self._in_place, threads=threads)
+        closeup = pack_closeup(found.closeup) if found.closeup and self._job.flags.pack_closeups else None
+        data = found.result.data
+        return CachedOutput(ImageReport.from_pipeline(found, ""), sha256_of(data), data, closeup)
+
+
+def _variants(recipe: Recipe, data: bytes, source_format: str) -> list[Settings]:
+    settings = recipe.settings
+    formats: list[tuple[str, ...]] = [
+        (name,) for name in settings.formats_for(source_format) if recipe.each_format
+    ]
+    widths = [settings.max_width]
+    if recipe.widths:
+        size = header_size(io.BytesIO(data))
+        widest = min(size[0] if size else recipe.widths[-1], settings.max_width or recipe.widths[-1])
+        widths = list(dict.fromkeys(min(width, widest) for width in recipe.widths))
+    return [
+        replace(settings, format=names, max_width=width)
+        for width in widths
+        for names in formats or [settings.format]
+    ]
+
+
+def _distinct(outputs: list[CachedOutput]) -> list[CachedOutput]:
+    """One for each format and width: a format that cannot hold the image falls back on another."""
+    smallest: dict[tuple[str | None, int | None], CachedOutput] = {}
+    for output in outputs:
+        kind = output.row.format, output.row.width
+        smallest[kind] = min(smallest.get(kind, output), output, key=lambda each: each.row.bytes_after)
+    return list(smallest.values())
+
+
+def _remember_as_optimized(cache: Cache, recipe: Recipe, output: CachedOutput) -> None:
+    """In place, this output is the next run's source."""
+    row = output.row
+    if row.status == "optimized":
+        kept = ImageReport("", None, "kept", "", format=row.format, width=row.width, height=row.height)
+        kept = replace(kept, score=100.0, ssimulacra2=100.0, rmse=0.0).with_reason(Reason.ALREADY_OPTIMIZED())
+        kept = replace(kept, bytes_before=row.bytes_after, bytes_after=row.bytes_after)
+        kept = kept.with_notes(*[Note.GPS()] * (Note.GPS.code in row.note_codes))
+        cache.put(cache.key(output.sha256, recipe, True), [CachedOutput(kept, output.sha256)])
+
+
+def _pass_over(job: Job) -> JobResult:
+    """For a job with nothing to optimize."""
+    if job.failure:
+        return _give_up(job, job.failure)
+    if job.is_unfollowed_link:
+        return JobResult(
+            (replace(unsearched_row(job, "kept", Reason.LINK()), output=job.source.shown),), (None,)
+        )
+    copy_source(job)
+    return JobResult()
+
+
+def _give_up(job: Job, cause: str) -> JobResult:
+    """A failed row. The source is copied to an output folder, so that the site has no hole."""
+    row = failed_row(job, cause)
+    if job.recipe and not job.flags.in_place and not job.flags.to_file:
+        with suppress(OSError, ValueError):
+            row = replace(row, output=copy_source(job))
+    return JobResult((row,), (None,))

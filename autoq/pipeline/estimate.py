@@ -1,0 +1,82 @@
+"""Sizes that are estimated from a sample of the picture, where measuring them would take too long."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from autoq.codecs.interface import EncodeTask
+from autoq.codecs.registry import codec_for
+from autoq.formats import FORMATS
+from autoq.image.picture import Picture
+from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
+from autoq.pipeline.objective import Objective
+from autoq.pipeline.plan import EncodePlan
+from autoq.pipeline.select import best_lossy, bytes_to_beat
+from autoq.search.curve import bytes_at
+from autoq.settings import Settings
+from autoq.threads import Threads
+
+# A multiple of every codec's largest block, so that seams fall on block edges.
+_TILE = 128
+# An eighth of the tiles: fewer than 16 miss whole regions, and more than 100 tell nothing new.
+_SAMPLE_SHARE, _FEWEST_TILES, _MOST_TILES = 1 / 8, 16, 100
+_SMALLEST_SAMPLED = 2**20  # under a megapixel, the fewest tiles are over a quarter of the picture
+# At these bits a pixel, the best lossless coders reach no less than these shares of the deflated size.
+_DEFLATED_BITS, _BEST_SHARES = (0.7, 4, 10), (0.03, 0.25, 0.4)
+_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples spread evenly, and never fall in step with a layout
+# Below this many pixels lossless coding takes no time, so it is always tried.
+_TINY_AREA = 2**14
+# A hint is worth reading where it saves a third or so of a file that weighs something.
+_SMALLEST_WORTH_A_HINT, _CLEARLY_SMALLER = 20_000, 0.7
+
+
+def mosaic_of(picture: Picture) -> Picture | None:
+    """Tiles spread evenly over a large picture; None where that would save little."""
+    down, across = picture.height // _TILE, picture.width // _TILE
+    if picture.area < _SMALLEST_SAMPLED or down * across < 2 * _FEWEST_TILES:
+        return None
+    side = round(min(max(down * across * _SAMPLE_SHARE, _FEWEST_TILES), _MOST_TILES) ** 0.5)
+    index = np.arange(side * side)
+    rows, columns = (index + 0.5) / len(index) * down, (index * _GOLDEN_RATIO + 0.3) % 1 * across
+    tiles = picture.pixels[: down * _TILE, : across * _TILE].reshape(down, _TILE, across, _TILE, 4)
+    chosen = tiles[rows.astype(int), :, columns.astype(int)].reshape(side, side, _TILE, _TILE, 4)
+    return replace(picture, pixels=chosen.swapaxes(1, 2).reshape(side * _TILE, side * _TILE, 4))
+
+
+def lossless_could_win(
+    plan: EncodePlan, candidates: Sequence[EncodedCandidate], objective: Objective, share: float = 1
+) -> bool:
+    """Whether a file of this share of the least lossless size would beat the candidates so far."""
+    if plan.picture.area < _TINY_AREA or not best_lossy(candidates, objective):
+        return True
+    return share * _least_lossless_size(plan.picture) < bytes_to_beat(plan, candidates, objective)
+
+
+def estimate_bytes_with_auto(plan: EncodePlan, winner: EncodedCandidate, threads: Threads) -> int | None:
+    """For a picture that was held to PNG: what `--format auto` would reach, if that is clearly smaller."""
+    settings, picture = plan.settings, plan.picture
+    codec = codec_for("webp" if picture.has_alpha else "jpeg")
+    held = plan.formats == ("png",) and settings.format == ("keep",)
+    if not held or settings.lossless or settings.max_bytes or winner.bytes < _SMALLEST_WORTH_A_HINT:
+        return None
+    if max(picture.width, picture.height) > FORMATS[codec.format].longest_side:
+        return None
+    sample, score = mosaic_of(picture) or picture, (settings.band.floor + 2 * settings.band.ceiling) / 3
+    task = EncodeTask(sample, Settings(effort="fast"))
+    measure, scale = Evaluator(sample, threads, stands_for=picture).prepare(codec, codec.modes[0], task)
+    size = round(bytes_at(measure([scale.nearest(scale.expected(score)) or scale.typical]), score))
+    return size if size < _CLEARLY_SMALLER * winner.bytes else None
+
+
+def _least_lossless_size(picture: Picture) -> float:
+    """A low estimate for any lossless file of the picture, from deflating a sample of its rows."""
+    every = max(1, min(picture.area // 2**13, picture.height // 16))
+    rows = np.arange(every // 2, picture.height, every)
+    channels = [0, 3] if picture.is_grey else [0, 1, 2, 3]
+    channels = channels if picture.has_alpha else channels[:-1]
+    here, above = picture.pixels[rows][..., channels], picture.pixels[np.maximum(rows - 1, 0)][..., channels]
+    filtered = (here, np.diff(here, axis=1), here - above)
+    size = min(len(zlib.compress(each.tobytes(), 1)) for each in filtered) * picture.height / len(rows)
+    return size * float(np.interp(8 * size / picture.area, _DEFLATED_BITS, _BEST_SHARES))

@@ -1,0 +1,41 @@
+"""Repacks, without touching a pixel, the files that could still win. Repacking is too slow for all."""
+
+from autoq.codecs.registry import codec_for
+from autoq.pipeline.estimate import lossless_could_win
+from autoq.pipeline.evaluate import EncodedCandidate
+from autoq.pipeline.lossless import repacked_source
+from autoq.pipeline.objective import Objective
+from autoq.pipeline.plan import EncodePlan
+from autoq.pipeline.select import bytes_to_beat, passing_lossy
+
+# The most that repacking takes off one of our own candidates.
+_REPACKING_GAIN = 0.25
+
+
+def finish(
+    plan: EncodePlan, candidates: tuple[EncodedCandidate, ...], objective: Objective
+) -> tuple[EncodedCandidate, ...]:
+    """Formats are compared by finished size, so this takes the best of each, and the source."""
+    passing = passing_lossy(candidates, objective)
+    best_of_each = {each.format: each for each in reversed(passing)}.values()
+    close = [each for each in best_of_each if (1 - _REPACKING_GAIN) * each.bytes < passing[0].bytes]
+    chosen = {id(each): each for each in (candidates if plan.show_all else close)}
+    for candidate in chosen.values():
+        if candidate.repack:
+            candidate.repack.start()
+    candidates = tuple(each.finished() if id(each) in chosen else each for each in candidates)
+    if plan.source_competes and _source_is_worth_repacking(plan, candidates, objective):
+        candidates += tuple(repacked_source(plan))
+    return candidates
+
+
+def _source_is_worth_repacking(
+    plan: EncodePlan, candidates: tuple[EncodedCandidate, ...], objective: Objective
+) -> bool:
+    codec = codec_for(plan.file.format)
+    if codec not in plan.codecs:
+        return False
+    best_case = codec.finish_best_case * len(plan.file.parts.bitstream)
+    if plan.show_all or best_case < bytes_to_beat(plan, candidates, objective):
+        return True
+    return codec.encode_lossless is not None and lossless_could_win(plan, candidates, objective)

@@ -1,0 +1,73 @@
+"""Candidates that lose nothing: the source, its repack, and lossless encodes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from autoq.codecs.interface import Codec
+from autoq.codecs.registry import codec_for
+from autoq.pipeline.evaluate import EncodedCandidate, assemble_file
+from autoq.pipeline.plan import EncodePlan
+
+SOURCE, STRIPPED, REPACKED = "source", "source, less metadata", "repacked"
+# Rewriting a file for less than this share of its size only churns caches and version control.
+LEAST_GAIN = 0.005
+
+
+def unchanged_source(plan: EncodePlan) -> EncodedCandidate:
+    """The source's own bitstream, less the metadata that the policy removes."""
+    file, kept = plan.file, plan.stored_metadata
+    source = _candidate(file.format, file.data, SOURCE)
+    if plan.metadata_policy == "all":
+        return source
+    data = assemble_file(file.format, file.parts.bitstream, kept, file.settled_formats)
+    before = file.parts.metadata
+    removes = before.others or (before.exif, before.xmp, before.density) != (
+        kept.exif,
+        kept.xmp,
+        kept.density,
+    )
+    # Rewriting can add a few bytes, and only the removal of a position is worth that.
+    worthwhile = before.has_gps or len(data) <= len(file.data) * (1 if removes else 1 - LEAST_GAIN)
+    return _candidate(file.format, data, STRIPPED) if worthwhile and data != file.data else source
+
+
+def repacked_source(plan: EncodePlan) -> list[EncodedCandidate]:
+    format, metadata = plan.file.format, plan.stored_metadata
+    repack = codec_for(format).finish
+    if repack is None:
+        return []
+    bitstream = repack(plan.file.parts.bitstream, replace(plan.task(format), metadata=metadata))
+    return [_candidate(format, assemble_file(format, bitstream, metadata, _settled_by(plan)), REPACKED)]
+
+
+def encoded_losslessly(
+    plan: EncodePlan, codec: Codec, so_far: Sequence[EncodedCandidate]
+) -> list[EncodedCandidate]:
+    # Repacking a PNG does all that encoding it anew would, unless 16 bits may become 8.
+    repack_serves = codec.finish and plan.source_competes and plan.file.format == codec.format
+    if repack_serves and (plan.settings.lossless or not plan.source.high_bit_depth):
+        return []
+    done = any(each.lossless and each.format == codec.format and not each.variant for each in so_far)
+    if done or codec.encode_lossless is None:
+        return []
+    task = plan.task(codec.format)
+    data = assemble_file(codec.format, codec.encode_lossless(task), task.metadata, _settled_by(plan))
+    return [_candidate(codec.format, data)]
+
+
+def _candidate(format: str, data: bytes, variant: str = "") -> EncodedCandidate:
+    return EncodedCandidate(
+        100,
+        len(data),
+        100,
+        format=format,
+        lossless=True,
+        variant=variant,
+        data=data,
+        has_source_bitstream=variant in (SOURCE, STRIPPED),
+    )
+
+
+def _settled_by(plan: EncodePlan) -> frozenset[str]:
+    """A lossless file that beat these formats' lossy candidates need not face them again."""
+    return plan.file.settled_formats | frozenset(() if plan.settings.lossless else plan.formats)

@@ -1,0 +1,71 @@
+"""What a search seeks: the knee, a target score, or the best score within a byte limit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Self
+
+from autoq.pipeline.evaluate import EncodedCandidate
+from autoq.results import Chord
+from autoq.search.knee import chord_of, find_knee, survivors
+from autoq.search.thresholds import shortfall
+from autoq.settings import Band, Settings
+
+
+class Goal(Enum):
+    """Which file wins."""
+
+    KNEE = auto()  # the smallest that scores as well as the knee of the first curve
+    TARGET = auto()  # the smallest that reaches a given score
+    BYTE_LIMIT = auto()  # the best score that fits
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A goal with its numbers. Those of the knee are known once a curve has been measured."""
+
+    goal: Goal
+    band: Band
+    score: float | None = None  # that every format must reach
+    max_bytes: int | None = None  # beside a score it is a cap: see `within_cap`
+    chord: Chord | None = None
+    curve_bends: bool = False  # `score` is that of a real knee
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        if settings.target is not None:
+            return cls(Goal.TARGET, settings.band, settings.target, settings.max_bytes)
+        if settings.max_bytes is not None:
+            return cls(Goal.BYTE_LIMIT, settings.band, max_bytes=settings.max_bytes)
+        return cls(Goal.KNEE, settings.band)
+
+    def is_met_by(self, candidate: EncodedCandidate) -> bool:
+        if candidate.is_estimate or candidate.flaw:
+            return False
+        if self.goal is Goal.BYTE_LIMIT:
+            return self.fits(candidate)
+        score = self.band.floor if self.score is None else self.score
+        return shortfall(candidate, score, self.band.max_rmse) <= 0
+
+    def fits(self, candidate: EncodedCandidate) -> bool:
+        return self.max_bytes is None or candidate.bytes <= self.max_bytes
+
+    def within_cap(self) -> Self:
+        """What is sought when no file that reaches the score fits."""
+        return replace(self, goal=Goal.BYTE_LIMIT)
+
+    def at_knee_of(self, curve: Sequence[EncodedCandidate]) -> tuple[Self, EncodedCandidate | None]:
+        """With the score of this curve's knee, and that point; unchanged if no point is good enough."""
+        band, curve = self.band, [point for point in curve if not point.flaw]
+        alive = survivors(curve, band)
+        if self.score is not None or not alive:
+            return self, None
+        knee, line, chord = find_knee(curve, band), chord_of(curve, band), self.chord
+        if line:
+            ends = (round(line.floor_bytes), band.floor), (round(line.ceiling_bytes), band.ceiling)
+            chord = Chord(alive[0].format, *ends)
+        point = knee or alive[0]
+        return replace(self.at_score_of(point), chord=chord, curve_bends=knee is not None), point
+
+    def at_score_of(self, point: EncodedCandidate | None) -> Self:
+        return replace(self, score=min(point.score, self.band.ceiling) if point else None)

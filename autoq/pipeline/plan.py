@@ -1,0 +1,131 @@
+"""Decides what may be done to a file: which picture to aim at, in which formats, with which metadata."""
+
+from dataclasses import dataclass, replace
+
+from autoq.codecs.interface import Codec, EncodeTask
+from autoq.codecs.registry import codec_for
+from autoq.formats import FORMATS, Format, display_name
+from autoq.image.colour import stored_colour
+from autoq.image.metadata import Metadata
+from autoq.image.picture import Picture
+from autoq.image.read import DecodedImage, ParsedFile
+from autoq.notes import Message, Note, Reason
+from autoq.settings import Settings
+
+
+@dataclass(frozen=True)
+class EncodePlan:
+    """Everything that is settled before the first encode."""
+
+    file: ParsedFile
+    source: DecodedImage
+    picture: Picture  # what the output should look like
+    altered: bool  # resized or flattened, so the source can no longer stand in for it
+    settings: Settings
+    in_place: bool  # there is no other copy of the file
+    formats: tuple[str, ...]
+    notes: tuple[Message, ...]
+    # For `tune`: these qualities instead of a search, and every candidate as a real, finished file.
+    qualities: tuple[float, ...] = ()
+    show_all: bool = False
+
+    @property
+    def codecs(self) -> list[Codec]:
+        """In the order of searching, less the formats in which autoq has made its pick for this picture."""
+        fits = len(self.file.data) <= (self.settings.max_bytes or len(self.file.data))
+        heeds_marker = self.source_competes and fits and not (self.settings.force or self.show_all)
+        names = set(self.formats) - (self.file.settled_formats if heeds_marker else set())
+        return [codec_for(name) for name in sorted(names, key=lambda name: FORMATS[name].search_order)]
+
+    @property
+    def source_competes(self) -> bool:
+        return self.file.format in self.formats and not self.altered
+
+    @property
+    def metadata_policy(self) -> str:
+        return self.settings.metadata or ("all" if self.in_place else "essential")
+
+    @property
+    def stored_metadata(self) -> Metadata:
+        """What the source's own bitstream keeps."""
+        return self.source.stored_metadata.selected(self.metadata_policy, self.file.format, self.file.format)
+
+    def task(self, format: str) -> EncodeTask:
+        metadata = self.source.metadata.selected(self.metadata_policy, self.file.format, format)
+        return EncodeTask(self.picture, self.settings, metadata)
+
+    @property
+    def has_fallback(self) -> bool:
+        return bool(self.formats) and self.file.format not in self.formats
+
+    def fallback(self) -> "EncodePlan | None":
+        """The plan to follow if no candidate of this one is good enough."""
+        if not self.has_fallback:
+            return None
+        why = Note.NO_CANDIDATE(formats=" or ".join(map(display_name, self.formats)))
+        return replace(self._in_own_format(why), qualities=())
+
+    def _in_own_format(self, *causes: Message) -> "EncodePlan":
+        own = FORMATS[self.file.format]
+        writable = own.is_writable and not (self.in_place and self.file.parts.auxiliary_data)
+        note = Note.OWN_FORMAT(why="; ".join(map(str, causes)), format=own.label)
+        return replace(self, formats=(own.name,) if writable else (), notes=(*self.notes, note))
+
+
+def passthrough_reason(file: ParsedFile, settings: Settings, in_place: bool) -> Message | None:
+    """Why the file is to be left as it is without being decoded, if it is."""
+    formats, own = settings.formats_for(file.format), FORMATS[file.format]
+    if file.parts.passthrough_reason:
+        return file.parts.passthrough_reason
+    if not formats:
+        extra = own.extra and f", with the {own.extra} extra installed,"
+        return Reason.FORMAT_NOT_WRITTEN(format=own.label, extra=extra)
+    if in_place and file.parts.auxiliary_data and file.format in formats:
+        return Reason.AUXILIARY_DATA(what=" and ".join(file.parts.auxiliary_data))
+    return None
+
+
+def make_plan(file: ParsedFile, source: DecodedImage, settings: Settings, in_place: bool) -> EncodePlan:
+    picture = _flattened_and_resized(source.picture, settings)
+    altered = picture is not source.picture
+    if not settings.lossless:
+        picture = picture.without_hidden_colour()
+    plan = EncodePlan(file, source, picture, altered, settings, in_place, (), source.notes)
+    refusals = {name: _refusal(FORMATS[name], plan) for name in settings.formats_for(file.format)}
+    formats = tuple(name for name, refusal in refusals.items() if refusal is None)
+    if not formats:
+        return plan._in_own_format(*filter(None, refusals.values()))
+    too_large = [_too_large(FORMATS[name], picture) for name in refusals]
+    return replace(plan, formats=formats, notes=(*plan.notes, *filter(None, too_large)))
+
+
+def _flattened_and_resized(picture: Picture, settings: Settings) -> Picture:
+    if settings.background:
+        picture = picture.flattened(stored_colour(settings.background, picture.space))
+    shrink = min(
+        (settings.max_width or picture.width) / picture.width,
+        (settings.max_height or picture.height) / picture.height,
+    )
+    if shrink >= 1:
+        return picture
+    return picture.resized(max(1, round(picture.width * shrink)), max(1, round(picture.height * shrink)))
+
+
+def _refusal(format: Format, plan: EncodePlan) -> Message | None:
+    """Why `format` cannot hold the picture, if it cannot."""
+    if plan.picture.has_alpha and not format.holds_alpha:
+        return Note.NO_TRANSPARENCY(format=format.label)
+    if plan.settings.lossless and (format.name != plan.file.format or plan.altered):
+        if codec_for(format.name).encode_lossless is None:
+            return Note.NO_LOSSLESS_MODE(format=format.label)
+        if plan.source.high_bit_depth and not plan.altered:
+            return Note.WOULD_CUT_DEPTH(format=format.label)
+        if plan.source.from_cmyk and not plan.altered:
+            return Note.WOULD_CONVERT_CMYK(format=format.label)
+    return _too_large(format, plan.picture)
+
+
+def _too_large(format: Format, picture: Picture) -> Message | None:
+    if max(picture.width, picture.height) > format.longest_side:
+        return Note.SIDE_TOO_LONG(format=format.label, side=format.longest_side)
+    return None

@@ -1,0 +1,48 @@
+"""The kernel on each instruction set, and built with sanitizers, each in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from tests.tools import need
+
+NATIVE = Path(__file__).parents[2] / "autoq" / "native"
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
+PRELUDE = """
+import importlib.util, json, sys
+if sys.argv[1:]:
+    spec = importlib.util.spec_from_file_location("autoq.native._kernel", sys.argv[1])
+    sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+from autoq import native
+assert native.COMPILED and (not sys.argv[1:] or native.kernel.__file__ == sys.argv[1])
+"""
+
+
+def run_script(script, *arguments, **environment):
+    """The JSON that `script` prints."""
+    command = [sys.executable, "-c", PRELUDE + script, *arguments]
+    run = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return json.loads(run.stdout)
+
+
+def run_sanitized(script):
+    compiler = need("gcc")
+    runtime = subprocess.check_output([compiler, "-print-file-name=libasan.so"], text=True).strip()
+    _, library = _sanitized_build(compiler)
+    return run_script(script, library, LD_PRELOAD=runtime, ASAN_OPTIONS="detect_leaks=0")
+
+
+@cache
+def _sanitized_build(compiler):
+    folder = tempfile.TemporaryDirectory()  # removed at exit, until when the cache holds it
+    library = os.path.join(folder.name, "_kernel.abi3.so")
+    flags = ["-shared", "-fPIC", "-O1", "-std=c11", "-Wall", "-Werror", "-I", sysconfig.get_path("include")]
+    flags += ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+    subprocess.run([compiler, *flags, *sorted(NATIVE.glob("*.c")), "-o", library, "-lm"], check=True)
+    return folder, library
