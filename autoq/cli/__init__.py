@@ -10,7 +10,8 @@ from typing import Annotated
 
 import typer
 
-from autoq.errors import AutoqError, UsageError
+from autoq.cli.wildcards import expand_variables
+from autoq.errors import AutoqError, UsageError, cause_of
 from autoq.version import VERSION
 
 # Each is the name of a module here, and of the function or Typer group in it.
@@ -20,16 +21,15 @@ UNLISTED = ("vite",)  # spoken to by the Vite package, not by people
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 1 when a file failed or a gate was missed, 2 for wrong usage."""
-    words = sys.argv[1:] if args is None else args
+    words = list(map(expand_variables, sys.argv[1:]) if args is None else args)
     if args is None:
         atexit.register(gc.freeze)  # the last collections would only delay the exit
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what autoq reports in one line
     # Loading a command takes time, so the others are left out when one is named.
     commands = words[:1] if words and words[0] in COMMANDS + UNLISTED else COMMANDS
     try:
-        build_app(commands)(args, prog_name="autoq")
+        build_app(commands)(words, prog_name="autoq")
     except (AutoqError, OSError, MemoryError) as error:
-        from autoq.errors import cause_of
         from autoq.report.terminal import say
 
         for line in f"error: {cause_of(error)}".split("\n"):

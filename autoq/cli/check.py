@@ -6,11 +6,14 @@ import typer
 from typer import Argument, Option
 
 from autoq.cli import options
+from autoq.cli.wildcards import expand_inputs
 
 
 def check(
     context: typer.Context,
-    paths: Annotated[list[str], Argument(metavar="PATH...", help="Files, folders or URLs.")],
+    paths: Annotated[
+        list[str], Argument(metavar="PATH...", callback=expand_inputs, help="Files, folders or URLs.")
+    ],
     tolerance: Annotated[
         str | None, Option(metavar="PERCENT", help="Pass an image that could shrink by no more. Default: 10.")
     ] = None,

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from autoq.cli import options
+from autoq.cli.wildcards import expand_inputs
 from autoq.comparison.criteria import GATE_OPTIONS, Criteria
 from autoq.errors import UsageError
 from autoq.metrics.readings import METRICS
@@ -17,10 +18,14 @@ def _gate(name: str, wording: str) -> Any:
 
 def compare(
     context: typer.Context,
-    original: Annotated[Path, typer.Argument(metavar="ORIGINAL", help="An image or a folder.")],
+    original: Annotated[
+        Path, typer.Argument(metavar="ORIGINAL", callback=expand_inputs, help="An image or a folder.")
+    ],
     others: Annotated[
         list[Path],
-        typer.Argument(metavar="OTHER", help="What to measure against it. Several make a chain."),
+        typer.Argument(
+            metavar="OTHER", callback=expand_inputs, help="What to measure against it. Several make a chain."
+        ),
     ],
     metric: Annotated[
         list[str] | None,

@@ -6,13 +6,18 @@ import typer
 from typer import Argument, Option
 
 from autoq.cli import options
+from autoq.cli.wildcards import expand_inputs
 
 
 def optimize(
     context: typer.Context,
     paths: Annotated[
         list[str],
-        Argument(metavar="PATH...", help="Files, folders, URLs such as s3://bucket/img, or - for stdin."),
+        Argument(
+            metavar="PATH...",
+            callback=expand_inputs,
+            help="Files, folders, URLs such as s3://bucket/img, or - for stdin.",
+        ),
     ],
     output: Annotated[
         str | None,

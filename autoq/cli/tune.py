@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from autoq.cli import options
+from autoq.cli.wildcards import expand_inputs
 from autoq.config import parse_options
 from autoq.errors import UsageError
 from autoq.formats import AUTO_FORMATS, FORMATS, WRITABLE_FORMATS, format_of_suffix
@@ -16,7 +17,10 @@ MOST_QUALITIES = 30
 
 def tune(
     context: typer.Context,
-    image: Annotated[Path, typer.Argument(metavar="IMAGE", help="The image to try.", show_default=False)],
+    image: Annotated[
+        Path,
+        typer.Argument(metavar="IMAGE", callback=expand_inputs, help="The image to try.", show_default=False),
+    ],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write the pick; the suffix sets the format."),
