@@ -5,12 +5,20 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from autoq.errors import UsageError
-from autoq.settings import Settings, parse_count, parse_flag, parse_percent, parse_size, suggestion
+from autoq.settings import (
+    OPTION_NAMES,
+    Settings,
+    parse_count,
+    parse_flag,
+    parse_percent,
+    parse_size,
+    suggestion,
+)
 from autoq.storage import Location
 
 
@@ -267,7 +275,7 @@ _RUN_PARSERS: dict[str, Callable[[object], object]] = {
     "tolerance": parse_percent,
     "tolerance_bytes": lambda value: 0 if str(value) == "0" else parse_size(value),
 }
-IMAGE_KEYS = (*(item.name for item in fields(Settings)), *_VARIANT_PARSERS)
+IMAGE_KEYS = (*OPTION_NAMES, *_VARIANT_PARSERS)
 RUN_KEYS = tuple(_RUN_PARSERS)
 # A file that happens to lie in a parent folder must not decide where images go, or who runs the work.
 _FLAG_ONLY_KEYS = ("output", "in_place", "dry_run", "report", "no_report", "manifest", "scheduler", "quiet")

@@ -42,7 +42,7 @@ class Reason(Template):
     KNEE = "knee of the curve"
     KNEE_SCORE = "smallest at the score of the curve's knee"
     KNEE_OF_OTHER_FORMAT = "smallest at the score of the {format} curve's knee"
-    NO_KNEE = "smallest candidate within the thresholds; the curve has no knee there"
+    NO_KNEE = "best trade of bytes for score; the curve has no knee"
     TARGET = "smallest file that scores at least {score:g}"
     BEST_THAT_FITS = "the best score that fits in {max_bytes:,} bytes"
     BEST_REACHABLE = "the best score that could be reached"
@@ -52,6 +52,7 @@ class Reason(Template):
     LOSSLESS_PRESET = "{done}: the preset allows no loss"
     NO_LOSSLESS_GAIN = "{done}: it cannot be made smaller without loss"
     SAVES_TOO_LITTLE = "{done}: loss would save only {percent:.1f}%"
+    SAVES_FEW_BYTES = "{done}: loss would save only {bytes:,} bytes"
     LOSSY_IS_LARGER = "{done}: no lossy candidate that is good enough is smaller"
     LOSSY_MISSES_THRESHOLDS = "{done}: no lossy candidate is within the thresholds"
     MARKED = "{done}: autoq has already optimized it (--force searches again)"
@@ -92,15 +93,18 @@ class Note(Template):
     NO_LOSSLESS_MODE = "autoq cannot write {format} without loss"
     WOULD_CUT_DEPTH = "converting to {format} would cut the picture to 8 bits"
     WOULD_CONVERT_CMYK = "converting to {format} would change CMYK to RGB"
+    ALWAYS_SUBSAMPLED = "lossy {format} is always 4:2:0, so only its modes with full chroma were tried"
     # The pick
     UNDER_FLOOR = "its score of {score:.1f} is under the floor of {floor:g}"
     MISSES_THRESHOLD = "it misses a threshold: {threshold}"
     OVER_MAX_BYTES = "it does not fit in {max_bytes:,} bytes without loss"
     LARGER = "the {format} is larger than the source"
+    DEPTH_CUT = "its channels were cut to 8 bits (--preset lossless keeps them)"
     CHOICE_REJECTED = "the choice was rejected: {threshold}"
     TOO_HEAVY = "too heavy: {complaint}"
     # Metadata
     GPS = "a GPS position stays in the file"
+    HEAVY_METADATA = "{kilobytes:,.0f} kB of it is metadata that --metadata essential would drop"
     HAS_AUXILIARY_DATA = "it has {what}"
     AUXILIARY_DATA_KEPT = "it has {what}, which stays"
     AUXILIARY_DATA_DROPPED = "{what} was dropped"
@@ -111,3 +115,7 @@ class Note(Template):
     RENAMED_FOR_INPUT = "named {name}, because another input takes its name"
     SIBLING_LEFT_ALONE = "{name} already shows this picture and was left alone; delete it to write it again"
     HARD_LINKS = "it had other hard links, which keep the old bytes"
+
+
+# These describe the file and not the run that wrote it, so they hold for as long as it stays.
+LASTING_CODES = (Note.GPS.code, Note.HEAVY_METADATA.code)

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self, TypedDict
 
@@ -71,6 +71,7 @@ class Settings:
     max_width: int | None = None
     max_height: int | None = None
     force: bool = False
+    preset_is_named: bool = False  # no option: `updated` sets it
 
     def updated(self, **options: object) -> Self:
         """These settings with `options` laid over them. Raises UsageError for a wrong name or value."""
@@ -86,6 +87,7 @@ class Settings:
         # Both say how good the picture must be, so the later layer's choice replaces the earlier one's.
         if "preset" in parsed:
             parsed.setdefault("target", None)
+            parsed["preset_is_named"] = True
         elif parsed.get("target") is not None and self.lossless:
             parsed["preset"] = Settings.preset
         settings = replace(self, **parsed)
@@ -108,13 +110,19 @@ class Settings:
             band = Band(self.target, self.target, nearby.max_rmse)
         return band if self.max_rmse is None else replace(band, max_rmse=self.max_rmse)
 
+    @property
+    def max_bytes_is_cap(self) -> bool:
+        """Alone, `max_bytes` asks for the best score that fits. Beside a preset or target it only limits."""
+        return self.max_bytes is not None and (self.preset_is_named or self.target is not None)
+
     def formats_for(self, source_format: str) -> tuple[str, ...]:
         """The writable formats that are allowed for a source of this format."""
         named = {source_format if name == "keep" else name for name in self.format}
         return tuple(name for name in WRITABLE_FORMATS if name in named)
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"format": list(self.format)}
+        options = {name: getattr(self, name) for name in _PARSERS}
+        return options | {"format": list(self.format), "max_bytes_is_cap": self.max_bytes_is_cap}
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -220,3 +228,4 @@ _PARSERS: dict[str, Callable[[object], object]] = {
     "max_height": parse_count,
     "force": parse_flag,
 }
+OPTION_NAMES = tuple(_PARSERS)

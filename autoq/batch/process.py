@@ -13,7 +13,7 @@ from autoq.config import Recipe
 from autoq.errors import cause_of
 from autoq.formats import display_name, format_of_suffix
 from autoq.image.header import check_file_size, header_size, sniff
-from autoq.notes import Note, Reason
+from autoq.notes import LASTING_CODES, Note, Reason
 from autoq.settings import Settings
 
 
@@ -143,7 +143,12 @@ def _remember_as_optimized(cache: Cache, recipe: Recipe, output: CachedOutput) -
         kept = ImageReport("", None, "kept", "", format=row.format, width=row.width, height=row.height)
         kept = replace(kept, score=100.0, ssimulacra2=100.0, rmse=0.0).with_reason(Reason.ALREADY_OPTIMIZED())
         kept = replace(kept, bytes_before=row.bytes_after, bytes_after=row.bytes_after)
-        kept = kept.with_notes(*[Note.GPS()] * (Note.GPS.code in row.note_codes))
+        notes = {
+            code: text for code, text in zip(row.note_codes, row.notes, strict=True) if code in LASTING_CODES
+        }
+        kept = replace(
+            kept, notes=tuple(notes.values()), note_codes=tuple(notes), metadata_bytes=row.metadata_bytes
+        )
         cache.put(cache.key(output.sha256, recipe, True), [CachedOutput(kept, output.sha256)])
 
 

@@ -35,6 +35,7 @@ class ImageReport:
     bytes_with_auto: int | None = None
     reason_code: str = ""
     note_codes: tuple[str, ...] = ()  # one for each of `notes`
+    metadata_bytes: int = 0  # of `bytes_after`: what `--metadata essential` would drop, where that is much
 
     def with_reason(self, reason: Message) -> Self:
         return replace(self, reason=str(reason), reason_code=reason.code)
@@ -46,7 +47,11 @@ class ImageReport:
     @classmethod
     def from_pipeline(cls, outcome: "PipelineResult", source: str, output: str | None = None) -> Self:
         numbers = {name: value for name, value in vars(outcome.result).items() if name != "data"}
-        return cls(source, output, **numbers, chord=outcome.chord, bytes_with_auto=outcome.bytes_with_auto)
+        advice: dict[str, Any] = {
+            "bytes_with_auto": outcome.bytes_with_auto,
+            "metadata_bytes": outcome.metadata_bytes,
+        }
+        return cls(source, output, **numbers | advice, chord=outcome.chord)
 
     @classmethod
     def from_json(cls, row: dict[str, Any]) -> Self:

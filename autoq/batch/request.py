@@ -28,6 +28,7 @@ class Request:
     executor: Executor | None = None
     options: Mapping[str, object] = field(default_factory=dict)  # those that a config file may hold too
     honours_exclude: bool = True  # a pipe must give its one image, whatever the name
+    defaults: Settings | None = None  # under the config file
 
     def __post_init__(self) -> None:
         if any(path is not None and not os.fspath(path) for path in (*self.paths, self.output)):

@@ -44,7 +44,7 @@ class Run:
             raise UsageError("--copy-all needs an output folder: -o OUT")
         if self.output and self._to_file:
             image_options = options_for_file(image_options, self.inputs[0], self.output)
-        self._recipes = Recipes(config, image_options)
+        self._recipes = Recipes(config, image_options, request.defaults)
         self._cache = configured_cache(self.options) if self.options.get("cache", True) else None
 
         own_folders = [self.output, self._cache and self._cache.folder.child("v1")]

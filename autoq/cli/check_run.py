@@ -5,30 +5,37 @@ import shlex
 import subprocess
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.request import Request
 from autoq.batch.run import Run
 from autoq.cli.optimize_run import Reporting
+from autoq.config import Recipes, load_config, split_options
 from autoq.errors import UsageError
 from autoq.notes import Note
 from autoq.report import open_reports, words
+from autoq.report.highlights import Highlights
 from autoq.report.terminal import RunDisplay, console, printable, say
+from autoq.settings import Settings
+from autoq.storage import locate
 
 DEFAULT_TOLERANCE = 10
 DEFAULT_TOLERANCE_BYTES = 1000
-_MOST_FILES_IN_COMMAND = 10
+_MOST_FILES_NAMED = 10
 
 
 def run_check(request: Request, reporting: Reporting) -> bool:
     """Whether every image passed."""
     if "-" in request.paths:
         raise UsageError("check takes files and folders; for a pipe, use autoq optimize - --dry-run")
-    run = Run(request)
+    # Under a byte budget alone, whatever fits would count as optimized. Both gates must apply.
+    run = Run(replace(request, defaults=Settings(preset_is_named=True)))
     percent = run.options.get("tolerance", DEFAULT_TOLERANCE)
     size = run.options.get("tolerance_bytes", DEFAULT_TOLERANCE_BYTES)
-    summary = Summary()
+    summary, highlights = Summary(), Highlights()
     heavy: dict[str, str] = {}
+    metadata_notes: list[str] = []
     with (
         open_reports(reporting.paths, run.settings_json, json_to_stdout=reporting.json) as reports,
         RunDisplay(quiet=reporting.quiet) as display,
@@ -41,9 +48,16 @@ def run_check(request: Request, reporting: Reporting) -> bool:
                     heavy.setdefault(row.source, complaint)
                     row = row.with_notes(Note.TOO_HEAVY(complaint=complaint))
                 summary = summary.plus(row)
+                highlights.add(row)
+                if row.metadata_bytes and len(metadata_notes) < _MOST_FILES_NAMED:
+                    share = f"{words.size(row.metadata_bytes)} of {words.size(row.bytes_before)}"
+                    metadata_notes.append(f"note: {row.source}: {share} is metadata")
                 reports.add(row, closeup)
                 display.add(row)
         reports.close(summary)
+    if (advice := highlights.metadata_advice()) and not reporting.quiet:
+        for line in (*metadata_notes, advice):
+            say(line, "yellow")
     listing = console(stderr=reporting.json)
     for source, complaint in heavy.items():
         say(f"{source}: {complaint}", on=listing)
@@ -53,7 +67,8 @@ def run_check(request: Request, reporting: Reporting) -> bool:
             "bold",
             on=listing,
         )
-        say(f"  {_fix_command(request, list(heavy))}", on=listing)
+        for command in _fix_commands(request, list(heavy)):
+            say(f"  {command}", on=listing)
     elif not reporting.quiet:
         failed = f"; {summary.failed:,} could not be checked" if summary.failed else ""
         say(f"{words.counted(summary.images - summary.failed, 'image')} checked, none too heavy{failed}.")
@@ -74,9 +89,26 @@ def _complaint(row: ImageReport, percent: float, size: int, max_bytes: int | Non
     return None
 
 
+def _fix_commands(request: Request, heavy: Sequence[str]) -> list[str]:
+    """Where a byte budget stands alone, the preset has to be named for `optimize` to do as `check` did."""
+    recipes = Recipes(load_config(request.config), split_options(request.options)[0])
+
+    def stands_alone(source: str) -> bool:
+        settings = recipes.for_path(recipes.config.path_of(locate(source)) or source).settings
+        return settings.max_bytes is not None and not settings.max_bytes_is_cap
+
+    alone = dict.fromkeys(filter(stands_alone, heavy))
+    named = replace(request, options={**request.options, "preset": Settings.preset})
+    # The flag would overrule a rule's preset, so then it is given only the files that need it.
+    if any({"preset", "target"} & set(rule.options) for rule in recipes.config.rules):
+        named = replace(named, paths=list(alone))
+    groups = [(request, [source for source in heavy if source not in alone]), (named, list(alone))]
+    return [_fix_command(each, sources) for each, sources in groups if sources]
+
+
 def _fix_command(request: Request, heavy: Sequence[str]) -> str:
     """`autoq optimize` with the same flags. A name that a terminal cannot show is covered by its folder."""
-    by_name = len(heavy) <= _MOST_FILES_IN_COMMAND and all(printable(name) == name for name in heavy)
+    by_name = len(heavy) <= _MOST_FILES_NAMED and all(printable(name) == name for name in heavy)
     # Away from the config file, globs count from the input folder, which must then stay the same.
     by_name = by_name and not isinstance(request.config, str) and not any("://" in name for name in heavy)
     paths = heavy if by_name else [os.fspath(path) for path in request.paths]

@@ -40,7 +40,12 @@ Effort = Annotated[
     str | None, _valued("--effort", "LEVEL", "Time spent on each image: fast, normal (default) or max.")
 ]
 MaxBytes = Annotated[
-    str | None, _valued("--max-bytes", "SIZE", "A byte budget for each image, such as 150kB.")
+    str | None,
+    _valued(
+        "--max-bytes",
+        "SIZE",
+        "Such as 150kB. Alone: the best score that fits. Beside a preset or target: a cap.",
+    ),
 ]
 MinQuality = Annotated[str | None, _valued("--min-quality", "N", "The lowest quality to try (1-100).")]
 MaxQuality = Annotated[str | None, _valued("--max-quality", "N", "The highest quality to try (1-100).")]

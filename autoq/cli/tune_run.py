@@ -1,7 +1,7 @@
 """The work of `autoq tune`, apart from its flags so that `--help` loads no image library."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from autoq import pipeline
@@ -9,7 +9,6 @@ from autoq.batch.records import ImageReport, Summary
 from autoq.errors import ImageError, UsageError
 from autoq.formats import WRITABLE_FORMATS, display_name, format_of_suffix, usual_suffix
 from autoq.image.read import load_bytes
-from autoq.notes import Note, Reason
 from autoq.report import open_reports, words
 from autoq.report.files import check_destination
 from autoq.report.terminal import say
@@ -47,14 +46,12 @@ def run_tune(request: TuneRequest) -> None:
         result = outcome.result
         if not (request.json or request.quiet):
             print_candidates(str(image), result, settings.band)
-        if request.choose:
-            result = _with_choice(outcome, request.choose, data)
+        written = _with_choice(outcome, request.choose) if request.choose else outcome
+        result = written.result
         if output:
             _check_suffix(output, result, request.choose)
             write_atomically(output, result.data)
-        row = ImageReport.from_pipeline(
-            replace(outcome, result=result), str(image), str(output) if output else None
-        )
+        row = ImageReport.from_pipeline(written, str(image), str(output) if output else None)
         reports.add(row)
         reports.close(Summary().plus(row))
     for page in request.pages:
@@ -65,8 +62,8 @@ def run_tune(request: TuneRequest) -> None:
         say(f"note: {note}", "yellow")
     if output:
         say(f"Wrote {output} ({words.size(result.bytes_after)}, score {result.score:.1f})")
-    if written := [*request.pages, *request.other_reports]:
-        say(f"Report: {', '.join(map(str, written))}")
+    if paths := [*request.pages, *request.other_reports]:
+        say(f"Report: {', '.join(map(str, paths))}")
 
 
 def _search(request: TuneRequest) -> tuple[bytes, pipeline.PipelineResult]:
@@ -75,41 +72,14 @@ def _search(request: TuneRequest) -> tuple[bytes, pipeline.PipelineResult]:
         outcome = pipeline.tune(data, request.settings, qualities=request.qualities, threads=request.threads)
     except ImageError as error:
         raise ImageError(f"{request.image}: {error}") from error
-    return data, _in_table_order(outcome)
+    return data, outcome
 
 
-def _in_table_order(outcome: pipeline.PipelineResult) -> pipeline.PipelineResult:
-    """Each format's candidates from the smallest up, then the lossless files."""
-    rows = sorted(
-        zip(outcome.result.candidates, outcome.files, strict=True),
-        key=lambda row: (row[0].lossless, row[0].format, row[0].bytes),
-    )
-    candidates, files = zip(*rows, strict=True)
-    return replace(outcome, result=replace(outcome.result, candidates=candidates), files=files)
-
-
-def _with_choice(outcome: pipeline.PipelineResult, number: int, source: bytes) -> Result:
-    candidates = outcome.result.candidates
-    if number > len(candidates):
-        raise UsageError(f"--choose {number}: the table has {words.counted(len(candidates), 'row')}")
-    choice, data = candidates[number - 1], outcome.files[number - 1]
-    notes = [Note.CHOICE_REJECTED(threshold=choice.rejected)] if choice.rejected else []
-    return replace(
-        outcome.result,
-        data=data,
-        status="kept" if data == source else "optimized",
-        reason=str(Reason.CHOSEN()),
-        reason_code=Reason.CHOSEN.code,
-        notes=(*outcome.result.notes, *map(str, notes)),
-        note_codes=(*outcome.result.note_codes, *(note.code for note in notes)),
-        format=choice.format,
-        quality=choice.quality,
-        bytes_after=choice.bytes,
-        score=choice.score,
-        ssimulacra2=choice.ssimulacra2,
-        rmse=choice.rmse,
-        candidates=tuple(replace(each, chosen=each is choice) for each in candidates),
-    )
+def _with_choice(outcome: pipeline.PipelineResult, number: int) -> pipeline.PipelineResult:
+    assert outcome.choose
+    if number > len(outcome.files):
+        raise UsageError(f"--choose {number}: the table has {words.counted(len(outcome.files), 'row')}")
+    return outcome.choose(number - 1)
 
 
 def _check_suffix(output: Path, result: Result, number: int | None) -> None:

@@ -14,10 +14,14 @@ _VERSION = 1
 _LAYOUT = struct.Struct(">BBI")
 _BITS = {name: FORMATS[name].marker_bit for name in WRITABLE_FORMATS}
 EVERY_FORMAT = frozenset(_BITS)
+# A lossy file sets every bit, those of formats to come too. Release 0.1.0 set only the four that it had.
+_ALL_BITS, _ALL_BITS_OF_FIRST_RELEASE = 0xFF, 0x0F
 
 
 def write_marker(settled: Iterable[str], coded: bytes) -> bytes:
-    return _LAYOUT.pack(_VERSION, sum(_BITS[format] for format in set(settled)), zlib.crc32(coded))
+    formats = set(settled)
+    bits = _ALL_BITS if formats == EVERY_FORMAT else sum(_BITS[format] for format in formats)
+    return _LAYOUT.pack(_VERSION, bits, zlib.crc32(coded))
 
 
 def read_marker(marker: bytes, coded: bytes) -> frozenset[str]:
@@ -27,4 +31,5 @@ def read_marker(marker: bytes, coded: bytes) -> frozenset[str]:
     version, bits, checksum = _LAYOUT.unpack(marker)
     if version != _VERSION or checksum != zlib.crc32(coded):
         return frozenset()
+    bits = _ALL_BITS if bits == _ALL_BITS_OF_FIRST_RELEASE else bits
     return frozenset(format for format, bit in _BITS.items() if bits & bit)

@@ -98,9 +98,24 @@ class Picture:
         return replace(self, pixels=pixels, space=SRGB)
 
     def resized(self, width: int, height: int) -> Self:
-        """Lanczos, with alpha premultiplied so that hidden colour does not leak."""
-        resized = self.to_pil().resize((width, height), Image.Resampling.LANCZOS)
-        return self.of(pixels_of(resized), self.space)
+        """Lanczos on the stored values, as browsers scale, and not in linear light."""
+        if not self.has_alpha:
+            return replace(
+                self, pixels=pixels_of(self.to_pil().resize((width, height), Image.Resampling.LANCZOS))
+            )
+
+        def scaled(plane: NDArray[np.float32]) -> NDArray[np.float32]:
+            return np.asarray(Image.fromarray(plane).resize((width, height), Image.Resampling.LANCZOS))
+
+        # Premultiplied, so that hidden colour does not leak. In floats and unclipped, because the filter
+        # overshoots at an edge: clipping alpha but not colour there would leave a light rim.
+        alpha = self.pixels[..., 3].astype(np.float32)
+        coverage, pixels = scaled(alpha), np.empty((height, width, 4), np.uint8)
+        for channel in range(3):
+            colour = scaled(self.pixels[..., channel] * alpha) / np.maximum(coverage, 0.5)
+            pixels[..., channel] = np.clip(colour + 0.5, 0, 255)
+        pixels[..., 3] = np.clip(coverage + 0.5, 0, 255)
+        return self.of(pixels, self.space)
 
     def cropped(self, x: int, y: int, width: int, height: int) -> Self:
         return replace(self, pixels=self.pixels[y : y + height, x : x + width].copy())

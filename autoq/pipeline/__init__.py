@@ -9,7 +9,7 @@ from autoq.notes import Reason
 from autoq.pipeline.estimate import estimate_bytes_with_auto
 from autoq.pipeline.finish import finish
 from autoq.pipeline.plan import EncodePlan, make_plan, passthrough_reason
-from autoq.pipeline.result import PipelineResult, describe, describe_passthrough
+from autoq.pipeline.result import PipelineResult, describe, describe_for_tuning, describe_passthrough
 from autoq.pipeline.search import search
 from autoq.pipeline.select import Selection, select
 from autoq.settings import Settings
@@ -44,8 +44,7 @@ def tune(
         plan, selection = _pick(plan, pool)
     if selection.winner is None:
         raise ImageError(f"there is nothing to tune: {'; '.join(map(str, plan.notes))}")
-    files = tuple(candidate.data for candidate in selection.candidates)
-    return replace(describe(plan, selection), original=plan.picture, files=files)
+    return describe_for_tuning(plan, selection)
 
 
 def _pick(plan: EncodePlan, threads: Threads) -> tuple[EncodePlan, Selection]:

@@ -31,15 +31,17 @@ class Closeup:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EncodedCandidate(Point):
-    """A file that could be written, and its measurements."""
+    """A file that could be written, and its measurements. `bytes` leaves out its metadata."""
 
     format: str
     ssimulacra2: float = 100
     lossless: bool = False
     variant: str = ""
     data: bytes = field(default=b"", repr=False)  # the whole file; empty for an estimate
+    metadata_bytes: int = 0
     repack: Deferred[bytes] | None = None  # gives the same pixels in fewer bytes; None once that is done
     has_source_bitstream: bool = False
+    cuts_depth: bool = False  # lossless for the 8-bit picture, but the source has more
     closeup: Closeup | None = None
     flaw: str | None = None  # rules it out whatever it scores
 
@@ -47,11 +49,15 @@ class EncodedCandidate(Point):
     def is_estimate(self) -> bool:
         return not self.data
 
+    @property
+    def file_bytes(self) -> int:
+        return self.bytes + self.metadata_bytes
+
     def finished(self) -> "EncodedCandidate":
         if self.repack is None:
             return self
         data = min(self.repack.result(), self.data, key=len)
-        return replace(self, data=data, bytes=len(data), repack=None)
+        return replace(self, data=data, bytes=len(data) - self.metadata_bytes, repack=None)
 
 
 def assemble_file(format: str, encoded: bytes, metadata: Metadata, settled: frozenset[str]) -> bytes:
@@ -59,6 +65,17 @@ def assemble_file(format: str, encoded: bytes, metadata: Metadata, settled: froz
     container = CONTAINERS[format]
     bitstream = container.split(encoded).bitstream
     return container.join(bitstream, metadata, write_marker(settled, bitstream) if settled else b"")
+
+
+def metadata_size(format: str, data: bytes) -> int:
+    """The bytes of a file that are neither the picture, its colour and orientation, nor the marker."""
+    container = CONTAINERS[format]
+    parts = container.split(data)
+    kept = parts.metadata
+    minimal = container.join(parts.bitstream, kept.selected("none", format, format), parts.marker)
+    # AVIF's metadata is only blanked, so there it is counted instead.
+    counted = len(kept.exif.data) + len(kept.xmp) if len(minimal) == len(data) else 0
+    return min(max(len(data) - len(minimal), counted), len(data) - 1)
 
 
 class Evaluator:
@@ -94,7 +111,8 @@ class Evaluator:
         decoded = replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
         measured = scorer.measure(decoded)
         data = assemble_file(codec.format, encoded.data, task.metadata, EVERY_FORMAT)
-        size, repack = len(data), None
+        metadata_bytes = metadata_size(codec.format, data)
+        size, repack = len(data) - metadata_bytes, None
         if self._whole:
             size += round(len(encoded.data) * (self._whole.area / original.area - 1))
         elif codec.finish:
@@ -110,6 +128,7 @@ class Evaluator:
             ssimulacra2=measured.ssimulacra2,
             variant=encoded.variant,
             data=b"" if self._whole else data,
+            metadata_bytes=metadata_bytes,
             repack=repack,
             closeup=_closeup(original, decoded, int(column), int(row)),
             flaw=None if _keeps_alpha_extremes(original, decoded) else "alpha 0 or 255 changed",

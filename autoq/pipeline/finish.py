@@ -3,10 +3,11 @@
 from autoq.codecs.registry import codec_for
 from autoq.pipeline.estimate import lossless_could_win
 from autoq.pipeline.evaluate import EncodedCandidate
-from autoq.pipeline.lossless import repacked_source
-from autoq.pipeline.objective import Objective
+from autoq.pipeline.lossless import marked_as_searched, repacked_source
+from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import bytes_to_beat, passing_lossy
+from autoq.settings import PRESETS
 
 # The most that repacking takes off one of our own candidates.
 _REPACKING_GAIN = 0.25
@@ -26,6 +27,9 @@ def finish(
     candidates = tuple(each.finished() if id(each) in chosen else each for each in candidates)
     if plan.source_competes and _source_is_worth_repacking(plan, candidates, objective):
         candidates += tuple(repacked_source(plan))
+    # A lossless file that wins has settled nothing unless it beat lossy ones of an everyday score.
+    if passing and objective.goal is not Goal.BYTE_LIMIT and objective.band.floor <= PRESETS["best"].ceiling:
+        candidates = tuple(marked_as_searched(plan, each) for each in candidates)
     return candidates
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from autoq.codecs.interface import Codec
 from autoq.codecs.registry import codec_for
-from autoq.pipeline.evaluate import EncodedCandidate, assemble_file
+from autoq.pipeline.evaluate import EncodedCandidate, assemble_file, metadata_size
 from autoq.pipeline.plan import EncodePlan
 
 SOURCE, STRIPPED, REPACKED = "source", "source, less metadata", "repacked"
@@ -37,7 +37,9 @@ def repacked_source(plan: EncodePlan) -> list[EncodedCandidate]:
     if repack is None:
         return []
     bitstream = repack(plan.file.parts.bitstream, replace(plan.task(format), metadata=metadata))
-    return [_candidate(format, assemble_file(format, bitstream, metadata, _settled_by(plan)), REPACKED)]
+    return [
+        _candidate(format, assemble_file(format, bitstream, metadata, plan.file.settled_formats), REPACKED)
+    ]
 
 
 def encoded_losslessly(
@@ -51,23 +53,31 @@ def encoded_losslessly(
     if done or codec.encode_lossless is None:
         return []
     task = plan.task(codec.format)
-    data = assemble_file(codec.format, codec.encode_lossless(task), task.metadata, _settled_by(plan))
-    return [_candidate(codec.format, data)]
+    data = assemble_file(codec.format, codec.encode_lossless(task), task.metadata, plan.file.settled_formats)
+    return [replace(_candidate(codec.format, data), cuts_depth=plan.source.high_bit_depth)]
 
 
 def _candidate(format: str, data: bytes, variant: str = "") -> EncodedCandidate:
+    metadata_bytes = metadata_size(format, data)
     return EncodedCandidate(
         100,
-        len(data),
+        len(data) - metadata_bytes,
         100,
         format=format,
         lossless=True,
         variant=variant,
         data=data,
+        metadata_bytes=metadata_bytes,
         has_source_bitstream=variant in (SOURCE, STRIPPED),
     )
 
 
-def _settled_by(plan: EncodePlan) -> frozenset[str]:
-    """A lossless file that beat these formats' lossy candidates need not face them again."""
-    return plan.file.settled_formats | frozenset(() if plan.settings.lossless else plan.formats)
+def marked_as_searched(plan: EncodePlan, candidate: EncodedCandidate) -> EncodedCandidate:
+    """With a marker that spares it a search in the plan's formats. The source's own file is not rewritten."""
+    if not candidate.lossless or candidate.has_source_bitstream:
+        return candidate
+    metadata = plan.stored_metadata if candidate.variant == REPACKED else plan.task(candidate.format).metadata
+    data = assemble_file(
+        candidate.format, candidate.data, metadata, plan.file.settled_formats | set(plan.formats)
+    )
+    return replace(candidate, data=data, bytes=len(data) - candidate.metadata_bytes)

@@ -7,8 +7,8 @@ from typing import Self
 
 from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.results import Chord
-from autoq.search.knee import chord_of, find_knee, survivors
-from autoq.search.thresholds import shortfall
+from autoq.search.knee import bytes_worth_the_ceiling, chord_of, find_knee, survivors
+from autoq.search.thresholds import missed_threshold, shortfall
 from autoq.settings import Band, Settings
 
 
@@ -32,12 +32,13 @@ class Objective:
     curve_bends: bool = False  # `score` is that of a real knee
 
     @classmethod
-    def of(cls, settings: Settings) -> Self:
+    def of(cls, settings: Settings, source_bytes: int) -> Self:
         if settings.target is not None:
             return cls(Goal.TARGET, settings.band, settings.target, settings.max_bytes)
-        if settings.max_bytes is not None:
-            return cls(Goal.BYTE_LIMIT, settings.band, max_bytes=settings.max_bytes)
-        return cls(Goal.KNEE, settings.band)
+        if settings.max_bytes is None or settings.max_bytes_is_cap:
+            return cls(Goal.KNEE, settings.band, max_bytes=settings.max_bytes)
+        # Bytes beyond the source's would buy a better copy of its faults.
+        return cls(Goal.BYTE_LIMIT, settings.band, max_bytes=min(settings.max_bytes, source_bytes))
 
     def is_met_by(self, candidate: EncodedCandidate) -> bool:
         if candidate.is_estimate or candidate.flaw:
@@ -48,7 +49,11 @@ class Objective:
         return shortfall(candidate, score, self.band.max_rmse) <= 0
 
     def fits(self, candidate: EncodedCandidate) -> bool:
-        return self.max_bytes is None or candidate.bytes <= self.max_bytes
+        return self.max_bytes is None or candidate.file_bytes <= self.max_bytes
+
+    def missed_threshold(self, candidate: EncodedCandidate) -> str | None:
+        over = None if self.fits(candidate) else f"over {self.max_bytes:,} bytes"
+        return candidate.flaw or over or missed_threshold(candidate, self.band)
 
     def within_cap(self) -> Self:
         """What is sought when no file that reaches the score fits."""
@@ -62,9 +67,11 @@ class Objective:
             return self, None
         knee, line, chord = find_knee(curve, band), chord_of(curve, band), self.chord
         if line:
-            ends = (round(line.floor_bytes), band.floor), (round(line.ceiling_bytes), band.ceiling)
-            chord = Chord(alive[0].format, *ends)
-        point = knee or alive[0]
+            low, high = (
+                round(size) + alive[0].metadata_bytes for size in (line.floor_bytes, line.ceiling_bytes)
+            )
+            chord = Chord(alive[0].format, (low, band.floor), (high, band.ceiling))
+        point = knee or min(alive, key=lambda each: bytes_worth_the_ceiling(each, band))
         return replace(self.at_score_of(point), chord=chord, curve_bends=knee is not None), point
 
     def at_score_of(self, point: EncodedCandidate | None) -> Self:

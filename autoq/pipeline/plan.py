@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from autoq.codecs.interface import Codec, EncodeTask
+from autoq.codecs.interface import Codec, EncodeTask, Mode
 from autoq.codecs.registry import codec_for
-from autoq.formats import FORMATS, Format, display_name
+from autoq.formats import AUTO_FORMATS, FORMATS, Format, display_name
 from autoq.image.colour import stored_colour
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture
@@ -38,6 +38,15 @@ class EncodePlan:
         return [codec_for(name) for name in sorted(names, key=lambda name: FORMATS[name].search_order)]
 
     @property
+    def modes(self) -> list[tuple[Codec, Mode]]:
+        return [(codec, mode) for codec in self.codecs for mode in codec.modes if self.allows(mode)]
+
+    def allows(self, mode: Mode) -> bool:
+        return not (
+            mode.always_subsampled and self.settings.subsampling == "4:4:4" and not self.picture.is_grey
+        )
+
+    @property
     def source_competes(self) -> bool:
         return self.file.format in self.formats and not self.altered
 
@@ -67,14 +76,15 @@ class EncodePlan:
 
     def _in_own_format(self, *causes: Message) -> "EncodePlan":
         own = FORMATS[self.file.format]
-        writable = own.is_writable and not (self.in_place and self.file.parts.auxiliary_data)
+        # A conversion in place is written beside the source, so nobody has agreed to lose that.
+        writable = own.is_writable and not self.in_place
         note = Note.OWN_FORMAT(why="; ".join(map(str, causes)), format=own.label)
         return replace(self, formats=(own.name,) if writable else (), notes=(*self.notes, note))
 
 
 def passthrough_reason(file: ParsedFile, settings: Settings, in_place: bool) -> Message | None:
     """Why the file is to be left as it is without being decoded, if it is."""
-    formats, own = settings.formats_for(file.format), FORMATS[file.format]
+    formats, own = _allowed_formats(file, settings), FORMATS[file.format]
     if file.parts.passthrough_reason:
         return file.parts.passthrough_reason
     if not formats:
@@ -91,12 +101,19 @@ def make_plan(file: ParsedFile, source: DecodedImage, settings: Settings, in_pla
     if not settings.lossless:
         picture = picture.without_hidden_colour()
     plan = EncodePlan(file, source, picture, altered, settings, in_place, (), source.notes)
-    refusals = {name: _refusal(FORMATS[name], plan) for name in settings.formats_for(file.format)}
+    refusals = {name: _refusal(FORMATS[name], plan) for name in _allowed_formats(file, settings)}
     formats = tuple(name for name, refusal in refusals.items() if refusal is None)
     if not formats:
         return plan._in_own_format(*filter(None, refusals.values()))
     too_large = [_too_large(FORMATS[name], picture) for name in refusals]
     return replace(plan, formats=formats, notes=(*plan.notes, *filter(None, too_large)))
+
+
+def _allowed_formats(file: ParsedFile, settings: Settings) -> tuple[str, ...]:
+    """`auto` asks for the smallest file, so a source in a format that it leaves out still competes."""
+    formats = settings.formats_for(file.format)
+    competes = set(AUTO_FORMATS) <= set(formats) and FORMATS[file.format].is_writable
+    return (*formats, file.format) if competes and file.format not in formats else formats
 
 
 def _flattened_and_resized(picture: Picture, settings: Settings) -> Picture:

@@ -1,18 +1,20 @@
 """Puts a selection into the records that callers get."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 from autoq.formats import display_name
 from autoq.image.containers import CONTAINERS
 from autoq.image.picture import Picture
 from autoq.image.read import ParsedFile
-from autoq.notes import Message, Note
+from autoq.notes import Message, Note, Reason
 from autoq.pipeline.evaluate import Closeup, EncodedCandidate
 from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import Selection
 from autoq.results import Candidate, Chord, Result
-from autoq.search.thresholds import missed_threshold
+
+# Metadata is worth a note from this share of a file, if it is also more than a few packets.
+_HEAVY_SHARE, _HEAVY_BYTES = 0.2, 4000
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,11 @@ class PipelineResult:
     chord: Chord | None = None
     closeup: Closeup | None = None
     bytes_with_auto: int | None = None
+    metadata_bytes: int = 0  # that `--metadata essential` would drop, where they are much of the file
     # For `tune` alone: the picture aimed at, and the file of each of `result.candidates`.
     original: Picture | None = None
     files: tuple[bytes, ...] = field(default=(), repr=False)
+    choose: "Callable[[int], PipelineResult] | None" = None  # the result, had the candidate at this index won
 
 
 def describe_passthrough(file: ParsedFile, reason: Message, notes: Sequence[Message] = ()) -> PipelineResult:
@@ -58,7 +62,9 @@ def describe(plan: EncodePlan, selection: Selection) -> PipelineResult:
     assert winner and reason
     candidates = tuple(_public(candidate, selection) for candidate in selection.candidates)
     chosen = next(candidate for candidate in candidates if candidate.chosen)
-    notes = (*plan.notes, *selection.notes, *_notes_on(winner, plan.file))
+    notes = (*plan.notes, *selection.notes, *_notes_on(winner, plan))
+    if metadata_bytes := _heavy_metadata(winner, plan):
+        notes += (Note.HEAVY_METADATA(kilobytes=metadata_bytes / 1000),)
     result = Result(
         data=winner.data,
         status="kept" if winner.data == source else "optimized",
@@ -77,7 +83,23 @@ def describe(plan: EncodePlan, selection: Selection) -> PipelineResult:
         rmse=chosen.rmse,
         candidates=candidates,
     )
-    return PipelineResult(result, selection.objective.chord, winner.closeup)
+    return PipelineResult(result, selection.objective.chord, winner.closeup, metadata_bytes=metadata_bytes)
+
+
+def describe_for_tuning(plan: EncodePlan, selection: Selection) -> PipelineResult:
+    """With each format's candidates from the smallest up, and then the lossless ones."""
+    listed = tuple(
+        sorted(selection.candidates, key=lambda each: (each.lossless, each.format, each.file_bytes))
+    )
+    selection = replace(selection, candidates=listed)
+
+    def choose(index: int) -> PipelineResult:
+        rejection = None if listed[index] is selection.winner else _rejection(listed[index], selection)
+        notes = (Note.CHOICE_REJECTED(threshold=rejection),) if rejection else ()
+        return describe(plan, replace(selection, winner=listed[index], reason=Reason.CHOSEN(), notes=notes))
+
+    files = tuple(candidate.data for candidate in listed)
+    return replace(describe(plan, selection), original=plan.picture, files=files, choose=choose)
 
 
 def _public(candidate: EncodedCandidate, selection: Selection) -> Candidate:
@@ -86,22 +108,20 @@ def _public(candidate: EncodedCandidate, selection: Selection) -> Candidate:
     return Candidate(
         format=candidate.format,
         quality=None if candidate.lossless else quality,
-        lossless=candidate.lossless,
-        bytes=candidate.bytes,
+        lossless=candidate.lossless and not candidate.cuts_depth,
+        bytes=candidate.file_bytes,
         score=round(candidate.score, 3),
         ssimulacra2=round(candidate.ssimulacra2, 3),
         rmse=round(candidate.rmse, 3),
         rejected=None if chosen else _rejection(candidate, selection),
         chosen=chosen,
         estimate=candidate.is_estimate,
-        variant=candidate.variant,
+        variant="cut to 8 bits" if candidate.cuts_depth else candidate.variant,
     )
 
 
 def _rejection(candidate: EncodedCandidate, selection: Selection) -> str | None:
-    def fault(each: EncodedCandidate) -> str | None:
-        return each.flaw or missed_threshold(each, selection.objective.band, selection.objective.max_bytes)
-
+    fault = selection.objective.missed_threshold
     rivals = (each for each in selection.candidates if each.is_estimate == candidate.is_estimate)
     beaten = any(
         each.bytes < candidate.bytes and each.score >= candidate.score and not fault(each) for each in rivals
@@ -109,7 +129,9 @@ def _rejection(candidate: EncodedCandidate, selection: Selection) -> str | None:
     return fault(candidate) or ("beaten in size and score" if beaten else None)
 
 
-def _notes_on(winner: EncodedCandidate, file: ParsedFile) -> list[Message]:
+def _notes_on(winner: EncodedCandidate, plan: EncodePlan) -> list[Message]:
+    """From the file itself, so that they say what was in fact written."""
+    file = plan.file
     before, after = file.parts, CONTAINERS[winner.format].split(winner.data)
     dropped = [what for what in before.auxiliary_data if what not in after.auxiliary_data]
     notes = [Note.AUXILIARY_DATA_DROPPED(what=what) for what in dropped]
@@ -118,6 +140,22 @@ def _notes_on(winner: EncodedCandidate, file: ParsedFile) -> list[Message]:
         notes.append(Note.TRAILER_DROPPED())
     if after.metadata.has_gps:
         notes.append(Note.GPS())
-    if len(winner.data) > len(file.data) and winner.format != file.format:
+    if len(winner.data) > len(file.data):
         notes.append(Note.LARGER(format=display_name(winner.format)))
+    if winner.cuts_depth:
+        notes.append(Note.DEPTH_CUT())
+    refused = [codec for codec in plan.codecs if not all(map(plan.allows, codec.modes))]
+    if not plan.settings.lossless and winner.format in (codec.format for codec in refused):
+        notes.append(Note.ALWAYS_SUBSAMPLED(format=display_name(winner.format)))
     return notes
+
+
+def _heavy_metadata(winner: EncodedCandidate, plan: EncodePlan) -> int:
+    least = max(_HEAVY_SHARE * winner.file_bytes, _HEAVY_BYTES)
+    if plan.metadata_policy != "all" or winner.metadata_bytes < least:
+        return 0
+    container = CONTAINERS[winner.format]
+    parts = container.split(winner.data)
+    essential = parts.metadata.selected("essential", winner.format, winner.format)
+    droppable = winner.file_bytes - len(container.join(parts.bitstream, essential, parts.marker))
+    return droppable if droppable >= least else 0

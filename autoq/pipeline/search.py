@@ -15,7 +15,6 @@ from autoq.pipeline.select import best_lossy, bytes_to_beat
 from autoq.search.curve import Measure, QualityScale
 from autoq.search.knee import find_knee, survivors
 from autoq.search.probing import FEWEST_PROBES, MOST_PROBES, sample_curve, solve_for_score, solve_for_size
-from autoq.search.thresholds import missed_threshold
 from autoq.threads import Threads
 
 # No metric has a window that fits in less, and such a picture is mostly headers anyway.
@@ -55,22 +54,41 @@ class _Search:
         self._plan, self._threads, self._band = plan, threads, plan.settings.band
         self._effort = _EFFORTS[plan.settings.effort]
         self._evaluator = Evaluator(plan.picture, threads)
-        self._objective = Objective.of(plan.settings)
+        self._objective = Objective.of(plan.settings, len(plan.file.data))
         self._candidates = [unchanged_source(plan)] if plan.source_competes else []
 
     def run(self) -> tuple[tuple[EncodedCandidate, ...], Objective]:
-        max_bytes = self._objective.max_bytes
+        settings = self._plan.settings
+        if self._objective.goal is Goal.BYTE_LIMIT:
+            if not self._has_fitting_pick():
+                self._try_every_format()
+            if self._source_size_is_too_few():
+                self._objective = Objective(Goal.KNEE, self._band, max_bytes=settings.max_bytes)
         if self._objective.goal is not Goal.BYTE_LIMIT:
             self._try_every_format()
-        if max_bytes and all(missed_threshold(each, self._band, max_bytes) for each in self._candidates):
-            self._objective = self._objective.within_cap()
-            self._try_every_format()
+            if settings.max_bytes and not settings.lossless and not self._has_fitting_pick():
+                self._objective = self._objective.within_cap()
+                self._try_every_format()
         return tuple(self._candidates), self._objective
+
+    def _has_fitting_pick(self) -> bool:
+        return any(
+            self._objective.is_met_by(each) and self._objective.fits(each) for each in self._candidates
+        )
+
+    def _source_size_is_too_few(self) -> bool:
+        """A conversion may need more than the source had to be undamaged, and any file to exist at all."""
+        plan, objective = self._plan, self._objective
+        if objective.max_bytes == plan.settings.max_bytes:
+            return False
+        if plan.has_fallback:
+            return all(map(objective.missed_threshold, self._candidates))
+        return not self._has_fitting_pick()
 
     def _try_every_format(self) -> None:
         """Modes for photos first: their sizes show whether the slower ones for graphics are worth a try."""
         codecs = self._plan.codecs
-        modes = [(codec, mode) for codec in codecs for mode in codec.modes] if self._allows_loss() else []
+        modes = self._plan.modes if self._allows_loss() else []
         first = [entry for entry in modes if not entry[1].for_graphics] or modes[:1]
         for codec, mode in first:
             self._try_mode(codec, mode)
@@ -108,7 +126,9 @@ class _Search:
         elif not scale.qualities:
             return
         elif objective.goal is Goal.BYTE_LIMIT and objective.max_bytes:
-            solve_for_size(measure, scale, objective.max_bytes, tries=tries)
+            solve_for_size(
+                measure, scale, objective.max_bytes, tries=tries, size_of=lambda each: each.file_bytes
+            )
         elif objective.score is None:
             self._find_knee(codec, mode, measure, scale, min(tries, MOST_PROBES))
         else:

@@ -11,9 +11,12 @@ from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.lossless import LEAST_GAIN, REPACKED, SOURCE, STRIPPED
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
+from autoq.search.knee import bytes_worth_the_ceiling
 from autoq.search.thresholds import missed_threshold
-from autoq.settings import Band
+from autoq.settings import Band, Settings
 
+# Less than the headers of the response that carries the file: nobody gains from it.
+_FEWEST_BYTES_WORTH_LOSS = 500
 _WHAT_WAS_DONE = {
     SOURCE: "left as it is",
     STRIPPED: "only metadata removed",
@@ -37,7 +40,7 @@ def ranked(candidates: Iterable[EncodedCandidate], objective: Objective) -> list
 
     def key(candidate: EncodedCandidate) -> tuple[bool, float, float, str, float]:
         met = objective.is_met_by(candidate)
-        size = candidate.bytes * (1 - LEAST_GAIN * candidate.has_source_bitstream)
+        size = candidate.file_bytes * (1 - LEAST_GAIN * candidate.has_source_bitstream)
         by_size = met and objective.goal is not Goal.BYTE_LIMIT
         first, second = (size, -candidate.score) if by_size else (-candidate.score, size)
         return not met, first, second, candidate.format, candidate.quality
@@ -57,9 +60,33 @@ def bytes_to_beat(plan: EncodePlan, candidates: Sequence[EncodedCandidate], obje
     """What a further lossless candidate may weigh and still win."""
     if objective.goal is Goal.BYTE_LIMIT:
         return objective.max_bytes or math.inf
-    lossy, share = best_lossy(candidates, objective), 1 - plan.settings.min_savings / 100
     sizes = [each.bytes for each in candidates if each.lossless]
-    return min([*sizes, lossy.bytes / share if lossy and share else math.inf])
+    lossy = best_lossy(candidates, objective)
+    return min([*sizes, _break_even(lossy, plan.settings, objective) if lossy else math.inf])
+
+
+def _break_even(lossy: EncodedCandidate, settings: Settings, objective: Objective) -> float:
+    """The size above which a lossless picture is worth replacing by this one."""
+    if settings.min_savings in (0, 100):
+        return math.inf if settings.min_savings else lossy.bytes
+    sizes = [lossy.bytes / (1 - settings.min_savings / 100), lossy.bytes + _FEWEST_BYTES_WORTH_LOSS]
+    if objective.goal is Goal.KNEE and not objective.curve_bends:
+        sizes.append(bytes_worth_the_ceiling(lossy, objective.band))
+    return max(sizes)
+
+
+def _best_lossless(
+    candidates: Sequence[EncodedCandidate], settings: Settings, objective: Objective
+) -> EncodedCandidate | None:
+    """A cut to 8 bits is loss too, if invisible, so it must save as much as any other."""
+    best = ranked((each for each in candidates if each.lossless and objective.fits(each)), objective)
+    best = best or ranked((each for each in candidates if each.lossless), objective)
+    exact = next((each for each in best if not each.cuts_depth), None)
+    if exact and (
+        objective.goal is Goal.BYTE_LIMIT or exact.bytes <= _break_even(best[0], settings, objective)
+    ):
+        return exact
+    return best[0] if best else None
 
 
 def select(plan: EncodePlan, candidates: tuple[EncodedCandidate, ...], objective: Objective) -> Selection:
@@ -67,30 +94,35 @@ def select(plan: EncodePlan, candidates: tuple[EncodedCandidate, ...], objective
         return Selection(candidates, objective, winner, reason, tuple(filter(None, notes)))
 
     lossy, max_bytes = best_lossy(candidates, objective), objective.max_bytes
-    lossless = next(iter(ranked((each for each in candidates if each.lossless), objective)), None)
+    lossless = _best_lossless(candidates, plan.settings, objective)
     if max_bytes is not None and not plan.settings.lossless:
         lossless = lossless if lossless and objective.fits(lossless) else None
-        if lossless and objective.score is None:
-            return won_by(lossless, Reason.FITS_WITHOUT_LOSS(max_bytes=max_bytes))
-        if not lossless and not lossy:
-            smallest = min((each.bytes for each in candidates), default=len(plan.file.data))
+        if objective.goal is Goal.BYTE_LIMIT:
+            limit = plan.settings.max_bytes if lossless else max_bytes
+            if lossless and not lossless.cuts_depth:
+                return won_by(lossless, Reason.FITS_WITHOUT_LOSS(max_bytes=limit))
+            if best := lossless or lossy:
+                return won_by(best, Reason.BEST_THAT_FITS(max_bytes=limit), _shortfall(best, objective.band))
+            smallest = min((each.file_bytes for each in candidates), default=len(plan.file.data))
             raise ImageError(f"nothing fits in {max_bytes:,} bytes; the smallest candidate has {smallest:,}")
-        if not lossless and lossy and (objective.score is None or lossy.score < objective.score):
-            return won_by(
-                lossy, Reason.BEST_THAT_FITS(max_bytes=max_bytes), _shortfall(lossy, objective.band)
-            )
-    if lossy and (lossless is None or lossy.bytes < lossless.bytes * (1 - plan.settings.min_savings / 100)):
+    if lossy and (lossless is None or _is_worth_its_loss(lossy, lossless, plan.settings, objective)):
         return won_by(lossy, _lossy_reason(lossy, objective))
     if lossless:
         over = None if objective.fits(lossless) else Note.OVER_MAX_BYTES(max_bytes=max_bytes)
         return won_by(lossless, _lossless_reason(plan, lossless, lossy, candidates), over)
-    if plan.has_fallback or not plan.altered:
+    if plan.has_fallback or not plan.altered or (plan.in_place and not plan.formats):
         return Selection(candidates, objective)
     # A resized picture must be written even if its own format cannot reach the floor.
     real = ranked((each for each in candidates if not (each.is_estimate or each.flaw)), objective)
     if not real:
         raise ImageError("it cannot be resized or flattened with these settings; allow another format")
     return won_by(real[0], Reason.BEST_REACHABLE(), _shortfall(real[0], objective.band))
+
+
+def _is_worth_its_loss(
+    lossy: EncodedCandidate, lossless: EncodedCandidate, settings: Settings, objective: Objective
+) -> bool:
+    return lossless.bytes > _break_even(lossy, settings, objective) and lossless.file_bytes > lossy.file_bytes
 
 
 def _shortfall(winner: EncodedCandidate, band: Band) -> Message | None:
@@ -101,7 +133,7 @@ def _shortfall(winner: EncodedCandidate, band: Band) -> Message | None:
 
 
 def _lossy_reason(winner: EncodedCandidate, objective: Objective) -> Message:
-    if objective.band.floor == objective.band.ceiling:
+    if objective.goal is Goal.TARGET:
         return Reason.TARGET(score=objective.score)
     if not objective.curve_bends:
         return Reason.NO_KNEE()
@@ -116,9 +148,11 @@ def _lossless_reason(
     lossy: EncodedCandidate | None,
     candidates: Sequence[EncodedCandidate],
 ) -> Message:
-    done = _WHAT_WAS_DONE.get(winner.variant, "lossless")
+    done = "cut to 8 bits" if winner.cuts_depth else _WHAT_WAS_DONE.get(winner.variant, "lossless")
     if plan.settings.lossless:
         return (Reason.NO_LOSSLESS_GAIN if winner.variant == SOURCE else Reason.LOSSLESS_PRESET)(done=done)
+    if lossy and 0 < winner.bytes - lossy.bytes < _FEWEST_BYTES_WORTH_LOSS:
+        return Reason.SAVES_FEW_BYTES(done=done, bytes=winner.bytes - lossy.bytes)
     if lossy and lossy.bytes < winner.bytes:
         return Reason.SAVES_TOO_LITTLE(done=done, percent=100 - 100 * lossy.bytes / winner.bytes)
     if lossy:

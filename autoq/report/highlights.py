@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from autoq.batch.records import ImageReport, Summary
 from autoq.formats import display_name
+from autoq.notes import Note
 from autoq.report import words
 
 MOST_ROWS = 50
@@ -34,6 +35,8 @@ class Highlights:
         self._rows = 0
         self._images_smaller_with_auto = 0
         self._bytes_saved_with_auto = 0
+        self._images_with_metadata = 0
+        self._metadata_bytes = 0
 
     def add(self, row: ImageReport) -> None:
         self._rows += 1
@@ -48,6 +51,8 @@ class Highlights:
             heapq.heappop(self._largest_savings)
         if row.status == "optimized" and row.score is not None:
             self.score_counts[round(row.score, 1)] += 1
+        self._images_with_metadata += row.metadata_bytes > 0
+        self._metadata_bytes += row.metadata_bytes
         if row.bytes_with_auto is not None:
             self._images_smaller_with_auto += 1
             self._bytes_saved_with_auto += row.bytes_after - row.bytes_with_auto
@@ -81,12 +86,22 @@ class Highlights:
         return f"Scores: {spread}." if (spread := self.score_spread()) else None
 
     def advice(self, flag: Callable[[str], str] = str) -> str | None:
-        if self._bytes_saved_with_auto <= 0:
+        """The flags that would save much more."""
+        sentences = [self.metadata_advice(flag)]
+        if self._bytes_saved_with_auto > 0:
+            images = words.counted(self._images_smaller_with_auto, "image")
+            sentences.append(
+                f"{images} would be clearly smaller in another format: "
+                f"{flag('--format auto')} would save about {words.size(self._bytes_saved_with_auto)} more."
+            )
+        return " ".join(filter(None, sentences)) or None
+
+    def metadata_advice(self, flag: Callable[[str], str] = str) -> str | None:
+        if not self._metadata_bytes:
             return None
         return (
-            f"{words.counted(self._images_smaller_with_auto, 'image')} would be clearly smaller in another "
-            f"format: {flag('--format auto')} would save about "
-            f"{words.size(self._bytes_saved_with_auto)} more."
+            f"{words.size(self._metadata_bytes)} in {words.counted(self._images_with_metadata, 'image')} is "
+            f"metadata, which {flag('--metadata essential')} would drop."
         )
 
 
@@ -108,9 +123,10 @@ ROW_HEADINGS = ("Format", "Quality", "Before", "After", "Change", "Score")
 def row_cells(row: ImageReport) -> list[str]:
     """What the terminal and the Markdown table say of one image, under ROW_HEADINGS."""
     kept = row.status == "kept"
+    exact = "8 bits" if Note.DEPTH_CUT.code in row.note_codes else "lossless"
     return [
         display_name(row.format or ""),
-        words.quality(row.quality) or ("" if kept or row.rmse else "lossless"),
+        words.quality(row.quality) or ("" if kept or row.rmse else exact),
         words.size(row.bytes_before),
         words.size(row.bytes_after),
         "kept" if kept else words.change(row.bytes_before, row.bytes_after),

@@ -1,14 +1,17 @@
 """The knee of the size–score curve (Kneedle; Satopää et al. 2011)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from autoq.search.curve import P, Point, bytes_at, frontier
+from autoq.search.curve import SIZE_SLOPE, P, Point, bytes_at, frontier, log_distortion
 from autoq.search.thresholds import missed_threshold
 from autoq.settings import Band
 
 # Closer to the chord than this share of the band, a bend is measuring noise.
 _LEAST_BEND = 0.02
+# Where in the band a photo's knee lies.
+_USUAL_KNEE = 0.6
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,19 @@ def find_knee(points: Sequence[P], band: Band) -> P | None:
         return None
     knee = max(alive, key=lambda point: (chord.height(point.bytes, point.score), -point.bytes))
     return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND else None
+
+
+def usual_knee(band: Band) -> float:
+    return band.floor + _USUAL_KNEE * (band.ceiling - band.floor)
+
+
+def bytes_worth_the_ceiling(point: Point, band: Band) -> float:
+    """The size at which a file at the ceiling would be as good a trade as `point`; the least is the best.
+
+    Bytes are traded for score at the preset's usual rate: the slope of a photo's curve at its knee.
+    """
+    points_per_log_byte = math.exp(log_distortion(usual_knee(band))) / -SIZE_SLOPE
+    return point.bytes * math.exp(max(band.ceiling - point.score, 0) / points_per_log_byte)
 
 
 def expected_knee(points: Sequence[Point], band: Band) -> float:

@@ -144,12 +144,19 @@ def solve_for_score(
     )
 
 
-def solve_for_size(measure: Measure[P], scale: QualityScale, max_bytes: int, *, tries: int) -> list[P]:
+def solve_for_size(
+    measure: Measure[P],
+    scale: QualityScale,
+    max_bytes: int,
+    *,
+    tries: int,
+    size_of: Callable[[P], int] = lambda point: point.bytes,
+) -> list[P]:
     """Points, until one is just under `max_bytes`."""
     return _solve(
         measure,
         scale,
-        lambda point: math.log(point.bytes / max_bytes),
+        lambda point: math.log(size_of(point) / max_bytes),
         slope=SIZE_SLOPE * scale.slope,
         window=_SIZE_WINDOW,
         start=scale.expected(80),

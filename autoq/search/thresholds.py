@@ -9,9 +9,7 @@ from autoq.settings import Band
 REGION_ALLOWANCE = 2
 
 
-def missed_threshold(point: Point, band: Band, max_bytes: int | None = None) -> str | None:
-    if max_bytes is not None and point.bytes > max_bytes:
-        return f"over {max_bytes:,} bytes"
+def missed_threshold(point: Point, band: Band) -> str | None:
     if point.score < band.floor:
         return f"score under {band.floor:g}"
     if point.rmse > band.max_rmse:

@@ -3,13 +3,12 @@ import os
 import shlex
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import autoq
-from autoq.settings import Settings
+from autoq.settings import OPTION_NAMES
 from tests.batch.helpers import cli, exit_code, jpeg, optimize, png, posix_only, put, tree
 from tests.pictures import opened
 
@@ -44,7 +43,7 @@ def test_help_shows_examples_and_a_flag_for_every_setting(capsys):
     assert exit_code("optimize", "--help") == 0
     shown = capsys.readouterr().out
     assert "autoq optimize photos -o out" in shown
-    assert all(f"--{setting.name.replace('_', '-')} " in shown for setting in fields(Settings))
+    assert all(f"--{name.replace('_', '-')} " in shown for name in OPTION_NAMES)
 
 
 def test_version_names_the_kernel(capsys):
