@@ -54,6 +54,7 @@ class LocalLocation(Location):
         data: bytes | Iterable[bytes],
         *,
         content_type: str | None = None,
+        source: Location | None = None,
         times_ns: tuple[int, int] | None = None,
         disposable: bool = False,
     ) -> None:

@@ -75,10 +75,14 @@ class Location(ABC):
         data: bytes | Iterable[bytes],
         *,
         content_type: str | None = None,
+        source: "Location | None" = None,
         times_ns: tuple[int, int] | None = None,
         disposable: bool = False,
     ) -> None:
-        """Replace or create the file, all at once or not at all. A disposable one is not synced."""
+        """Replace or create the file, all at once or not at all. A disposable one is not synced.
+
+        In a bucket, the file is served as the `source` that it was copied or made from is.
+        """
 
     @abstractmethod
     def delete(self) -> None: ...

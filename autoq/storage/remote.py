@@ -1,6 +1,5 @@
 """Object storage and other fsspec URLs. s3fs and botocore retry passing errors, page by page."""
 
-import mimetypes
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -10,19 +9,12 @@ from functools import cache
 from typing import Any, BinaryIO, Self, cast
 
 from autoq.errors import UsageError, cause_of
+from autoq.storage import headers
+from autoq.storage.headers import Headers
 from autoq.storage.location import Entry, FileStat, Location
 
 _S3_SCHEMES = ("s3://", "s3a://")
-# A new object would lose these, and with them how it is served or encrypted.
-_S3_KEPT_HEADERS = (
-    "CacheControl",
-    "ContentDisposition",
-    "ContentLanguage",
-    "Metadata",
-    "ServerSideEncryption",
-    "SSEKMSKeyId",
-    "StorageClass",
-)
+_GCS_SCHEMES = ("gs://", "gcs://")
 _PASSWORD_IN_URL = re.compile(r"(?<=://)[^/:@\s]*:(?![0-9]+/)[^@\s]*@")
 
 
@@ -46,11 +38,19 @@ class RemoteLocation(Location):
 
     def is_folder(self) -> bool:
         with self._file_system() as store:
-            return bool(store.info(self.path)["type"] == "directory")
+            typed_as_folder = self.url.endswith("/") and self.shown == self.url.rstrip("/")
+            # A bucket may hold an object `img` beside the prefix `img/`.
+            if typed_as_folder and self._has_keys_below(store):
+                return True
+            is_folder = bool(store.info(self.path)["type"] == "directory")
+            if typed_as_folder and not is_folder:
+                raise FileNotFoundError
+            return is_folder
 
     def names(self) -> list[str]:
         with self._file_system() as store:
-            return [path.rstrip("/").rpartition("/")[2] for path in store.ls(self.path, detail=False)]
+            paths = (path.rstrip("/") for path in store.ls(self.path, detail=False))
+            return [path.rpartition("/")[2] for path in paths if path != self.path]
 
     def stat(self) -> FileStat:
         with self._file_system() as store:
@@ -73,23 +73,25 @@ class RemoteLocation(Location):
         data: bytes | Iterable[bytes],
         *,
         content_type: str | None = None,
+        source: Location | None = None,
         times_ns: tuple[int, int] | None = None,
         disposable: bool = False,
     ) -> None:
+        arguments = {}
+        if self._on_s3 or self._on_gcs:
+            data, inherited = _with_headers_of(source, data)
+            replaced = {} if disposable else inherited if source == self else self._headers()
+            arguments = headers.headers_for(
+                self.path, content_type, replaced, inherited, source.path if source else ""
+            )
+            arguments = headers.gcs_arguments(arguments) if self._on_gcs else arguments
         with self._file_system() as store:
-            headers = {}
-            if self._on_s3:
-                guess, compression = mimetypes.guess_type(self.path)
-                headers["ContentType"] = (
-                    content_type or (not compression and guess) or "application/octet-stream"
-                )
-                headers |= {} if disposable else self._headers_to_keep(store)
-            else:
+            if not arguments:
                 store.makedirs(self.split()[0].path, exist_ok=True)
             if isinstance(data, bytes):
-                store.pipe_file(self.path, data, **headers)
+                store.pipe_file(self.path, data, **arguments)
                 return
-            file = store.open(self.path, "wb", autocommit=False, **headers)
+            file = store.open(self.path, "wb", autocommit=False, **arguments)
             try:
                 with file:
                     file.writelines(data)
@@ -115,7 +117,8 @@ class RemoteLocation(Location):
         with self._file_system() as store:
             if not self._on_s3:
                 for path, info in sorted(store.find(self.path, detail=True).items()):
-                    yield path.removeprefix(f"{self.path}/"), info["size"], ""
+                    if path.rstrip("/") != self.path:
+                        yield path.removeprefix(f"{self.path}/"), info["size"], ""
                 return
             # fsspec's own listing would hold about a kilobyte for every key in the bucket.
             bucket, _, prefix = f"{self.path}/".partition("/")
@@ -137,15 +140,27 @@ class RemoteLocation(Location):
     def _on_s3(self) -> bool:
         return self.url.startswith(_S3_SCHEMES)
 
+    @property
+    def _on_gcs(self) -> bool:
+        return self.url.startswith(_GCS_SCHEMES)
+
     def _head(self, store: Any) -> Any:
         bucket, _, key = self.path.partition("/")
         return store.call_s3("head_object", Bucket=bucket, Key=key)
 
-    def _headers_to_keep(self, store: Any) -> dict[str, Any]:
-        with suppress(FileNotFoundError, PermissionError):
-            old = self._head(store)
-            return {name: old[name] for name in _S3_KEPT_HEADERS if old.get(name)}
+    def _headers(self) -> Headers:
+        with suppress(FileNotFoundError, PermissionError), self._file_system() as store:
+            if self._on_s3:
+                return headers.read_s3_headers(self._head(store))
+            if self._on_gcs:
+                return headers.read_gcs_headers(store.info(self.path))
         return {}
+
+    def _has_keys_below(self, store: Any) -> bool:
+        if not self._on_s3:
+            return any(path.startswith(f"{self.path}/") for path in store.ls(f"{self.path}/", detail=False))
+        bucket, _, prefix = f"{self.path}/".partition("/")
+        return bool(store.call_s3("list_objects_v2", Bucket=bucket, Prefix=prefix, MaxKeys=1).get("Contents"))
 
     @contextmanager
     def _file_system(self) -> Iterator[Any]:
@@ -157,6 +172,21 @@ class RemoteLocation(Location):
         except Exception as error:
             kind = PermissionError if isinstance(error, PermissionError) else OSError
             raise kind(0, _PASSWORD_IN_URL.sub("", cause_of(error)), self.shown) from None
+
+
+def _with_headers_of(
+    source: Location | None, data: bytes | Iterable[bytes]
+) -> tuple[bytes | Iterable[bytes], Headers]:
+    """`data`, and the source's headers that are true of it."""
+    if not isinstance(source, RemoteLocation):
+        return data, {}
+    found = source._headers()
+    if source._on_gcs and found.get("ContentEncoding"):
+        # Google serves an object that it unpacks only whole, whatever range is asked for.
+        data = data if isinstance(data, bytes) else source.read()
+        if headers.arrived_unpacked(found, data, source.stat().size):
+            del found["ContentEncoding"]
+    return data, found
 
 
 def locate_url(url: str) -> RemoteLocation:

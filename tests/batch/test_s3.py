@@ -1,10 +1,13 @@
+import gzip
 import os
 import threading
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
 from autoq import UsageError
+from autoq.storage import locate
 from tests.batch.helpers import cli, exit_code, jpeg, optimize, put, tree
 
 moto_server = pytest.importorskip("moto.server")
@@ -113,6 +116,43 @@ def test_in_place_keeps_how_an_object_is_served(bucket):
     assert (done.returncode, found["CacheControl"], found["Metadata"]) == (0, "max-age=60", {"sku": "7"})
     assert found["ContentLength"] < len(jpeg())
     assert SECRET not in Path("r.json").read_text() + Path("r.html").read_text() + done.stderr
+
+
+SERVED = {"CacheControl": "max-age=60", "ContentLanguage": "de", "Expires": datetime(2031, 1, 2, tzinfo=UTC)}
+
+
+def headers_of(bucket, key):
+    found = bucket.client.head_object(Bucket=bucket.name, Key=key)
+    return {name: found[name] for name in (*SERVED, "ContentType", "ContentEncoding") if name in found}
+
+
+@pytest.mark.parametrize("in_chunks", [False, True])
+def test_a_copy_is_served_as_its_source_is(bucket, in_chunks):
+    headers = SERVED | {"ContentType": "text/html; charset=utf-8", "ContentEncoding": "gzip"}
+    bucket.put("in/about", gzip.compress(b"<p>"), **headers)
+    source, target = locate(f"{bucket.url}/in/about"), locate(f"{bucket.url}/out/about")
+    target.write(source.chunks() if in_chunks else source.read(), source=source)
+    assert headers_of(bucket, "out/about") == headers
+    assert gzip.decompress(bucket.get("out/about")["Body"].read()) == b"<p>"
+    # The old object's encoding is not true of other bytes.
+    target.write(b"<p>")
+    assert headers_of(bucket, "out/about") == SERVED | {"ContentType": "application/octet-stream"}
+
+
+def test_a_trailing_slash_means_a_folder(bucket, capsys):
+    for key in ("a.jpg", "a.jpg/inner.jpg", "b.jpg"):
+        bucket.put(key, jpeg())
+
+    def sources(path):
+        return [
+            row.source.removeprefix(bucket.url) for row in optimize(bucket.url + path, dry_run=True).images
+        ]
+
+    assert (sources("/a.jpg/"), sources("/a.jpg")) == (["/a.jpg/inner.jpg"], ["/a.jpg"])
+    assert exit_code("optimize", f"{bucket.url}/b.jpg/", "--dry-run", "--no-report") == 2
+    assert "No such" in capsys.readouterr().err
+    optimize(f"{bucket.url}/a.jpg/", output=f"{bucket.url}/b.jpg/")
+    assert bucket.keys("b.jpg") == {"", "/inner.jpg"}
 
 
 @pytest.mark.parametrize("to_bucket", [False, True])
