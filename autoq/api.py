@@ -6,6 +6,7 @@ from typing import Unpack
 from autoq import pipeline
 from autoq.errors import ImageError
 from autoq.image.read import ImageSource, load_bytes
+from autoq.name_rules import rule_for
 from autoq.results import Result
 from autoq.settings import Options, Settings
 
@@ -19,6 +20,8 @@ def optimize(image: ImageSource, /, **options: Unpack[Options]) -> Result:
     settings = Settings().updated(**options)
     if not isinstance(image, str | os.PathLike):
         return pipeline.run(load_bytes(image), settings).result
+    if rule := rule_for(os.fspath(image)):
+        settings = rule.applied_to(settings, os.fspath(image))
     try:
         return pipeline.run(load_bytes(image), settings).result
     except ImageError as error:

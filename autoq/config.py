@@ -1,4 +1,4 @@
-"""Config files, and the layers that decide an image's options: config, rules by glob, then flags."""
+"""Config files, and the layers that decide an image's options: config, rules by glob, flags, its name."""
 
 import codecs
 import os
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from autoq.errors import UsageError
+from autoq.name_rules import rule_for
 from autoq.settings import (
     OPTION_NAMES,
     Settings,
@@ -105,8 +106,18 @@ class Recipes:
         self._configured = Recipe(defaults or Settings()).updated(config.image_options)
         self.general = self._configured.updated(flags)
         self._by_rules: dict[tuple[int, ...], Recipe] = {(): self.general}
+        self._by_name: dict[Recipe, Recipe] = {}  # equal recipes are one object, as those above are
 
     def for_path(self, path: str) -> Recipe:
+        recipe = self._configured_for(path)
+        if rule := rule_for(path):
+            settings = rule.applied_to(recipe.settings, path)
+            # It has no widths, which would take it from its name.
+            recipe = Recipe(settings, each_format=recipe.each_format and len(settings.format) > 1)
+            return self._by_name.setdefault(recipe, recipe)
+        return recipe
+
+    def _configured_for(self, path: str) -> Recipe:
         matched = tuple(index for index, rule in enumerate(self.config.rules) if rule.match.match(path))
         if matched not in self._by_rules:
             recipe = self._configured
