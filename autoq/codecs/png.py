@@ -2,13 +2,14 @@
 
 import io
 
-import oxipng
 from PIL import Image
 
 from autoq.codecs import palette
+from autoq.codecs.forking import ForkSafeExtension
 from autoq.codecs.interface import Codec, EncodeTask
 from autoq.image.decode import decode_png
 
+_OXIPNG = ForkSafeExtension("oxipng.oxipng")
 _LEVEL = {"fast": 1, "normal": 2, "max": 5}
 
 
@@ -31,8 +32,9 @@ def _finish(data: bytes, task: EncodeTask) -> bytes:
 
 
 def _optimized(data: bytes, task: EncodeTask, level: int) -> bytes:
+    oxipng = _OXIPNG.module()
     try:
-        return oxipng.optimize_from_memory(
+        optimized: bytes = oxipng.optimize_from_memory(
             data,
             level=level,
             interlace=oxipng.Interlacing.Off,
@@ -42,6 +44,7 @@ def _optimized(data: bytes, task: EncodeTask, level: int) -> bytes:
         )
     except oxipng.PngError:  # It is stricter than browsers are.
         return data
+    return optimized
 
 
 CODEC = Codec(

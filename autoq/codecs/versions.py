@@ -8,7 +8,20 @@ from autoq import native
 from autoq.errors import UsageError
 from autoq.version import VERSION
 
-_LIBRARIES = ("pillow", "mozjpeg-lossless-optimization", "webp", "pyoxipng", "pyoxipng-ng")
+_LIBRARIES = (
+    "mozjpeg-lossless-optimization",
+    "numpy",
+    # Any of these four may be the one that provides cv2.
+    "opencv-contrib-python",
+    "opencv-contrib-python-headless",
+    "opencv-python",
+    "opencv-python-headless",
+    "pillow",
+    "pillow-heif",
+    "pyoxipng",
+    "pyoxipng-ng",
+    "webp",
+)
 
 
 @cache

@@ -12,6 +12,12 @@ if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
 
 MAX_FILE_BYTES = 2**30
+# These readers take their number of threads from a module's variable and from nowhere else.
+_THREAD_COUNTS = {
+    "avif": ("PIL.AvifImagePlugin", "DEFAULT_MAX_THREADS"),
+    "heic": ("pillow_heif.options", "DECODE_THREADS"),
+}
+_one_thread = False
 
 
 def sniff(data: bytes) -> str:
@@ -51,6 +57,12 @@ def check_pixel_count(width: int, height: int, max_pixels: int) -> None:
         raise ImageError(f"{width}×{height} is over the limit of {max_pixels:,} pixels; see --max-pixels")
 
 
+def keep_decoders_to_one_thread() -> None:
+    """For the whole process, so only for a worker. It loads no reader: each is told when it is used."""
+    global _one_thread
+    _one_thread = True
+
+
 def open_with_pillow(file: BinaryIO, format: str) -> "ImageFile":
     """Opens with the one plugin for `format`. Unlike `Image.open`, this leaves the pixel limit to us."""
     module, _, name = FORMATS[format].pillow_reader.rpartition(".")
@@ -59,6 +71,9 @@ def open_with_pillow(file: BinaryIO, format: str) -> "ImageFile":
     except ImportError:
         label, extra = FORMATS[format].label, FORMATS[format].extra
         raise ImageError(f'reading {label} needs the {extra} extra: pip install "autoq[{extra}]"') from None
+    if _one_thread and format in _THREAD_COUNTS:
+        options, variable = _THREAD_COUNTS[format]
+        setattr(importlib.import_module(options), variable, 1)
     image: ImageFile = reader(file)
     return image
 

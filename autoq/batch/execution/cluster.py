@@ -3,13 +3,19 @@
 import math
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, ParamSpec, TypeVar
 
 from autoq.batch.execution.backend import Backend
 from autoq.codecs.versions import require_same_versions, versions
 from autoq.errors import AutoqError, UsageError, cause_of
+from autoq.image.header import keep_decoders_to_one_thread
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 60  # long enough for a cluster to replace or start one
@@ -32,7 +38,7 @@ def cluster_backend(address: str) -> Iterator[Backend]:
         raise UsageError(f"cannot reach a Dask scheduler at {address}: {cause_of(error)}") from None
     try:
         _check_workers(client)
-        yield Backend(client.get_executor(pure=False), _ThreadCount(client, address))
+        yield Backend(_OneThreadExecutor(client.get_executor(pure=False)), _ThreadCount(client, address))
     finally:
         client.close()
 
@@ -51,6 +57,21 @@ def _check_workers(client: Any) -> None:
         if not found:
             raise UsageError(f"autoq is not installed on the worker at {worker}")
         require_same_versions(versions(), found, f"the worker at {worker}")
+
+
+class _OneThreadExecutor(Executor):
+    """Dask gives each core a job. Every job sets the limit, because workers may join at any time."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        return self._executor.submit(_on_one_thread, partial(fn, *args, **kwargs))
+
+
+def _on_one_thread(call: Callable[[], T]) -> T:
+    keep_decoders_to_one_thread()
+    return call()
 
 
 class _ThreadCount:

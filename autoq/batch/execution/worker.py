@@ -16,6 +16,7 @@ from contextlib import suppress
 from typing import Any, NoReturn, TypeVar, cast
 
 from autoq.errors import AutoqError
+from autoq.image.header import keep_decoders_to_one_thread
 
 T = TypeVar("T")
 
@@ -32,6 +33,7 @@ _BOOTSTRAP = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
     "from autoq.batch.execution.worker import serve_standard_streams; serve_standard_streams()"
 )
+_STD_INPUT_HANDLE = -10
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -79,7 +81,9 @@ def call_in_child(function: Callable[[], T]) -> T:
 
 def serve_standard_streams() -> NoReturn:
     call_pipe, reply_pipe = os.dup(0), os.dup(1)
+    _detach_standard_input()
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    keep_decoders_to_one_thread()
     with suppress(OSError):
         os.dup2(2, 1)  # whatever a library prints must not land in the parent's stdout
     gc.freeze()
@@ -97,6 +101,22 @@ def serve_standard_streams() -> NoReturn:
                 replies.flush()
             except OSError:
                 os._exit(1)
+
+
+def _detach_standard_input() -> None:
+    """On Windows, a library that looks at stdin as it loads waits behind any pending read of that pipe.
+
+    NumPy's OpenBLAS does so (numpy/numpy#24290), and `_receive` is always reading.
+    """
+    null = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
+
+        # A library with a C runtime of its own asks the system for the handle.
+        ctypes.windll.kernel32.SetStdHandle(_STD_INPUT_HANDLE, ctypes.c_void_p(msvcrt.get_osfhandle(0)))
 
 
 def _receive(pipe: int, calls: "queue.SimpleQueue[Callable[[], Any]]") -> NoReturn:
