@@ -27,6 +27,7 @@ class Format:
     longest_side: int = 0
     longest_metadata: float = math.inf  # of one EXIF or XMP block
     density_in_exif: bool = False  # it has no field of its own for that
+    holds_shown_size: bool = False  # browsers take a size from its EXIF that is not that of its pixels
     in_auto: bool = False  # `--format auto` includes it
     search_order: int = 0  # quickest encoder first, since the first one measures the whole curve
     preference: float = math.inf  # in a <picture>, where a browser takes the first that it can show
@@ -53,6 +54,7 @@ _TABLE = (
         marker_bit=1,
         longest_side=65500,  # libjpeg's limit
         longest_metadata=65_500,  # one segment, less its label
+        holds_shown_size=True,
         in_auto=True,
         search_order=1,
         preference=3,

@@ -60,6 +60,8 @@ class Reason(Template):
     # The file passed through.
     ANIMATION = "it is an animation"
     HDR = "it is an HDR image, or in a rare colour space"
+    NARROW_RANGE = "it has narrow-range video levels, which programs show differently"
+    DISPUTED_CROP = "it has a crop that some browsers apply and others ignore"
     SEVERAL_PICTURES = "it has several {kind}"
     TOO_MANY_CHANNELS = "it has more than four channels"
     JPEG_PRECISION = "it is a {bits}-bit JPEG, which browsers do not show"
@@ -90,6 +92,7 @@ class Note(Template):
     NO_CANDIDATE = "no {formats} candidate is within the thresholds"
     SIDE_TOO_LONG = "{format} cannot hold a side over {side} px"
     NO_TRANSPARENCY = "{format} cannot hold transparency (--background flattens it)"
+    NO_SHOWN_SIZE = "{format} cannot have it shown at {width}×{height}, as its EXIF density does"
     NO_LOSSLESS_MODE = "autoq cannot write {format} without loss"
     WOULD_CUT_DEPTH = "converting to {format} would cut the picture to 8 bits"
     WOULD_CONVERT_CMYK = "converting to {format} would change CMYK to RGB"

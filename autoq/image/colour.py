@@ -35,6 +35,7 @@ _CICP_PRIMARIES = {
 }
 _CICP_GAMMAS: dict[int, float | None] = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
 _VIDEO_TRANSFERS = (1, 6, 14, 15)
+HDR_TRANSFERS = (16, 18)  # PQ and HLG
 
 
 class BrokenProfileError(Exception):
@@ -103,6 +104,14 @@ def space_of_profile(profile: bytes, grey: bool = False) -> ColourSpace:
     if steps_apart <= 1 and np.abs(to_srgb - np.eye(3)).max() < 0.003:
         return SRGB
     return ColourSpace(profile, curves.astype(np.float32), to_srgb)
+
+
+def is_hdr_profile(profile: bytes) -> bool:
+    """By its `cicp` tag (ICC.1:2022). Its curves are then only a stand-in for programs without HDR."""
+    try:
+        return int.from_bytes(icc.read_tags(profile).get(b"cicp", b"")[9:10]) in HDR_TRANSFERS
+    except struct.error:
+        return False
 
 
 def _approximate_tables(profile: bytes) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import io
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,7 @@ from PIL import Image
 
 from autoq.errors import ImageError
 from autoq.formats import display_name
+from autoq.image import tiff
 from autoq.image.colour import BrokenProfileError, convert_to_srgb
 from autoq.image.containers import jpeg, png
 from autoq.image.containers.parts import TRUNCATED, Parts, first
@@ -23,7 +24,6 @@ from autoq.image.picture import Pixels, pixels_of
 _PNG_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
 # Where each pass of an interlaced PNG starts, and its steps: x, y, across, down.
 _ADAM7 = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2))
-_BITS_PER_SAMPLE = 258
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,29 @@ def decode_pixels(parts: Parts, format: str) -> StoredPixels:
             return _decode_jpeg(parts)
         if format == "png":
             return decode_png(parts.bitstream)
-        try:
-            image = open_with_pillow(io.BytesIO(parts.bitstream), format)
-        except SyntaxError:
-            if format != "tiff":
-                raise
-            return StoredPixels(_to_8_bits(decode_high_bit_depth(parts.bitstream)), high_bit_depth=True)
-        if format == "tiff" and max(getattr(image, "tag_v2", {}).get(_BITS_PER_SAMPLE, (1,))) > 8:
-            samples = np.asarray(image) if len(image.getbands()) == 1 else None
-            pixels = _pixels(image, parts) if samples is None else _to_8_bits(samples)
-            return StoredPixels(pixels, _channels(image), high_bit_depth=True)
+        if format == "tiff":
+            return _decode_tiff(parts)
+        image = open_with_pillow(io.BytesIO(parts.bitstream), format)
         orientation = image.getexif().get(0x0112) if format == "avif" else None
-        return StoredPixels(_pixels(image, parts), _channels(image), parts.high_bit_depth, orientation)
+        pixels = _pixels(image, parts)
+        if parts.crop:
+            x, y, width, height = parts.crop
+            pixels = np.ascontiguousarray(pixels[y : y + height, x : x + width])
+        return StoredPixels(pixels, _channels(image), parts.high_bit_depth, orientation)
+
+
+def _decode_tiff(parts: Parts) -> StoredPixels:
+    layout, image = tiff.SampleLayout.of(tiff.read_tags(parts.bitstream)), None
+    if layout.suits_pillow:
+        with suppress(SyntaxError):
+            image = open_with_pillow(io.BytesIO(parts.bitstream), "tiff")
+    if image and layout.is_plain:
+        return StoredPixels(_pixels(image, parts), _channels(image), layout.bits > 8)
+    if not (image or layout.suits_opencv):
+        raise layout.unreadable()
+    samples = np.asarray(image) if image else decode_high_bit_depth(parts.bitstream)
+    pixels = _to_8_bits(layout.levels(samples, padded=not image))
+    return StoredPixels(pixels, "grey" if layout.channels == 1 else "rgb", layout.bits > 8)
 
 
 def _channels(image: Image.Image) -> str:
@@ -162,8 +173,6 @@ def decode_high_bit_depth(data: bytes) -> NDArray[Any]:
 
 
 def _to_8_bits(samples: NDArray[Any]) -> Pixels:
-    if samples.dtype.kind == "f":
-        scaled = np.clip(np.nan_to_num(samples), 0, 1) * 255
-    else:
-        scaled = np.maximum(samples, 0) * np.float32(255 / np.iinfo(samples.dtype).max)
+    """From 16 bits, or from floats between 0 and 1."""
+    scaled = samples * np.float32(255 if samples.dtype.kind == "f" else 255 / 65535)
     return pixels_of(Image.fromarray(np.ascontiguousarray(scaled + 0.5, np.uint8)))

@@ -3,13 +3,33 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x0112, 0x011A, 0x011B, 0x0128
 ARTIST, COPYRIGHT, GPS_DIRECTORY, GPS_LATITUDE, GPS_LONGITUDE = 0x013B, 0x8298, 0x8825, 2, 4
+_EXIF_DIRECTORY, _PIXEL_DIMENSIONS = 0x8769, (0xA002, 0xA003)
+_CSS_DENSITY, _INCHES = 72, 2
 _BYTE, _ASCII, _SHORT, _LONG, _RATIONAL, _UNDEFINED, _UTF8 = 1, 2, 3, 4, 5, 7, 129
 PREFIX = b"Exif\0\0"
 
 Density = tuple[float, float]  # dots per inch, across and down
+Size = tuple[int, int]
+
+
+class Sizing(NamedTuple):
+    """A picture's size in pixels, and the size at which browsers show it."""
+
+    stored: Size
+    shown: Size
+
+    def transposed(self) -> "Sizing":
+        return Sizing(self.stored[::-1], self.shown[::-1])
+
+    def resized(self, stored: Size) -> "Sizing | None":
+        """It keeps its place on the page, until it has no spare pixels left to give."""
+        (width, height), (shown_width, shown_height) = self
+        same_shape = abs(width * shown_height - height * shown_width) <= width + height
+        return None if same_shape and stored[0] <= shown_width <= width else Sizing(stored, self.shown)
 
 
 @dataclass(frozen=True)
@@ -26,8 +46,8 @@ class Exif:
             end = min(directory + 2 + 12 * self._number(directory, 2), len(self.data) - 11)
             yield from range(directory + 2, end, 12)
 
-    def _find(self, tag: int, *types: int) -> int | None:
-        for at in self._entries(self._number(4, 4)):
+    def _find(self, tag: int, *types: int, directory: int | None = None) -> int | None:
+        for at in self._entries(self._number(4, 4) if directory is None else directory):
             if self._number(at, 2) == tag and (not types or self._number(at + 2, 2) in types):
                 return at
         return None
@@ -42,9 +62,23 @@ class Exif:
         denominator = self._number(start + 4, 4)
         return self._number(start, 4) / denominator if denominator else 0
 
-    def integer(self, tag: int) -> int:
-        at = self._find(tag, _LONG)
-        return self._number(at + 8, 4) if at else self._short(tag, 0)
+    def _dimensions(self) -> list[int]:
+        """The entries of PixelXDimension and PixelYDimension, if it has both."""
+        at = self._find(_EXIF_DIRECTORY)
+        directory = self._number(at + 8, 4) if at else 0
+        found = [self._find(tag, _SHORT, _LONG, directory=directory) or 0 for tag in _PIXEL_DIMENSIONS]
+        return found if all(found) else []
+
+    def _pack_into(self, data: bytearray, at: int, layout: str, *values: int) -> None:
+        struct.pack_into(("<" if self.data[:2] == b"II" else ">") + layout, data, at, *values)
+
+    def content(self, tag: int) -> bytes:
+        """A block that is stored as bytes, or as 32-bit words."""
+        at = self._find(tag, _BYTE, _UNDEFINED, _LONG)
+        if at is None:
+            return b""
+        start, unit = self._number(at + 8, 4), 4 if self._number(at + 2, 2) == _LONG else 1
+        return self.data[start : start + unit * self._number(at + 4, 4)]
 
     def text(self, tag: int) -> bytes:
         at = self._find(tag, _ASCII, _BYTE, _UNDEFINED, _UTF8)
@@ -71,13 +105,42 @@ class Exif:
         entries = self._entries(self._number(at + 8, 4)) if at else ()
         return any(self._number(entry, 2) in (GPS_LATITUDE, GPS_LONGITUDE) for entry in entries)
 
+    def sizing(self, stored: Size) -> Sizing | None:
+        """HTML's density-corrected size: one on which a JPEG's density and stated dimensions agree."""
+        stated = [
+            self._number(at + 8, 4 if self._number(at + 2, 2) == _LONG else 2) for at in self._dimensions()
+        ]
+        density = self.density
+        if not density or self._short(RESOLUTION_UNIT, 0) != _INCHES:
+            return None
+        width, height = (
+            int(side * _CSS_DENSITY / dots + 0.5) for side, dots in zip(stored, density, strict=True)
+        )
+        agree = stated == [width, height] and width and height
+        return Sizing(stored, (width, height)) if agree and (width, height) != stored else None
+
+    def sized(self, sizing: Sizing) -> "Exif":
+        """With the dimensions that it states made true, so that they give this size and no other."""
+        patched = bytearray(self.data)
+        for at, side in zip(self._dimensions(), sizing.shown, strict=False):
+            short = self._number(at + 2, 2) == _SHORT and side < 2**16
+            self._pack_into(patched, at + 2, "HIH2x" if short else "HII", _SHORT if short else _LONG, 1, side)
+        if sizing.shown != sizing.stored and Exif(bytes(patched)).sizing(sizing.stored) != sizing:
+            for tag, stored, shown in zip((X_RESOLUTION, Y_RESOLUTION), *sizing, strict=True):
+                if entry := self._find(tag, _RATIONAL):
+                    # In new room, since both tags may point at one value.
+                    patched += bytes(len(patched) % 2 + 8)
+                    self._pack_into(patched, entry + 8, "I", len(patched) - 8)
+                    self._pack_into(patched, len(patched) - 8, "II", _CSS_DENSITY * stored, shown)
+        return Exif(bytes(patched))
+
     def upright(self) -> "Exif":
         """For pixels that have been turned. Patched in place, because maker notes hold absolute offsets."""
         at = self._find(ORIENTATION)
         if at is None:
             return self
         patched = bytearray(self.data)
-        struct.pack_into("<HIH2x" if self.data[:2] == b"II" else ">HIH2x", patched, at + 2, _SHORT, 1, 1)
+        self._pack_into(patched, at + 2, "HIH2x", _SHORT, 1, 1)
         link = max(self._entries(self._number(4, 4))) + 12
         if self.orientation != 1 and link + 4 <= len(patched):
             patched[link : link + 4] = bytes(4)  # The thumbnail is still on its side.
@@ -85,17 +148,29 @@ class Exif:
 
 
 def build_exif(
-    *, orientation: int = 1, density: Density | None = None, artist: bytes = b"", copyright: bytes = b""
+    *,
+    orientation: int = 1,
+    density: Density | None = None,
+    sizing: Sizing | None = None,
+    artist: bytes = b"",
+    copyright: bytes = b"",
 ) -> Exif:
     entries: list[tuple[int, int, int, bytes]] = []
     if orientation != 1:
         entries.append((ORIENTATION, _SHORT, 1, struct.pack(">H", orientation)))
-    if density:
-        for tag, value in zip((X_RESOLUTION, Y_RESOLUTION), density, strict=True):
-            entries.append((tag, _RATIONAL, 1, struct.pack(">II", round(100 * value), 100)))
-        entries.append((RESOLUTION_UNIT, _SHORT, 1, struct.pack(">H", 2)))
+    fractions = [(round(100 * value), 100) for value in density or ()]
+    if sizing:
+        fractions = [(_CSS_DENSITY * stored, shown) for stored, shown in zip(*sizing, strict=True)]
+    if fractions:
+        for tag, fraction in zip((X_RESOLUTION, Y_RESOLUTION), fractions, strict=True):
+            entries.append((tag, _RATIONAL, 1, struct.pack(">II", *fraction)))
+        entries.append((RESOLUTION_UNIT, _SHORT, 1, struct.pack(">H", _INCHES)))
     texts = {ARTIST: artist, COPYRIGHT: copyright}
     entries += [(tag, _ASCII, len(text) + 1, text + b"\0") for tag, text in texts.items() if text]
+    if sizing:
+        sides = zip(_PIXEL_DIMENSIONS, sizing.shown, strict=True)
+        inner = b"".join(struct.pack(">HHII", tag, _LONG, 1, side) for tag, side in sides)
+        entries.append((_EXIF_DIRECTORY, _LONG, 1, b"\0\2" + inner + bytes(4)))
     if not entries:
         return Exif()
     table, heap = b"", b""

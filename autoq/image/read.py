@@ -7,19 +7,20 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from autoq.errors import ImageError, UsageError
 from autoq.image import header
-from autoq.image.colour import SRGB, BrokenProfileError, ColourSpace, space_of_profile
+from autoq.image.colour import SRGB, BrokenProfileError, ColourSpace, is_hdr_profile, space_of_profile
 from autoq.image.containers import CONTAINERS
 from autoq.image.containers.foreign import describe
-from autoq.image.containers.parts import Parts
+from autoq.image.containers.parts import CONTENT_CREDENTIALS, Parts
 from autoq.image.decode import decode_pixels, decoder_errors
 from autoq.image.marker import read_marker
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels, words_of
-from autoq.notes import Message, Note
+from autoq.image.xmp import decode_text, links_to_credentials
+from autoq.notes import Message, Note, Reason
 from autoq.settings import Settings
 
 ImageSource = bytes | bytearray | memoryview | str | os.PathLike[str] | Image.Image
@@ -40,7 +41,7 @@ class ParsedFile:
 
     @property
     def upright_size(self) -> tuple[int, int] | None:
-        size = self.parts.size
+        size = self.parts.crop[2:] if self.parts.crop else self.parts.size
         return size[::-1] if size and self.parts.metadata.orientation > 4 else size
 
 
@@ -63,6 +64,11 @@ def parse(data: bytes, *, max_pixels: int) -> ParsedFile:
         parts = CONTAINERS[format].split(data) if format in CONTAINERS else describe(data, format)
     if parts.size:
         header.check_pixel_count(*parts.size, max_pixels)
+    # These two can be in any container.
+    if parts.metadata.icc and is_hdr_profile(parts.metadata.icc):
+        parts = replace(parts, passthrough_reason=parts.passthrough_reason or Reason.HDR())
+    if links_to_credentials(parts.metadata.xmp) and CONTENT_CREDENTIALS not in parts.auxiliary_data:
+        parts = replace(parts, auxiliary_data=(*parts.auxiliary_data, CONTENT_CREDENTIALS))
     return ParsedFile(data, format, parts)
 
 
@@ -79,7 +85,7 @@ def decode(file: ParsedFile) -> DecodedImage:
     picture = Picture.of(_turned_upright(decoded.pixels, decoded.orientation or stored.orientation), space)
     return DecodedImage(
         picture,
-        replace(stored.upright(), icc=space.icc),
+        replace(stored.upright((picture.width, picture.height)), icc=space.icc),
         stored,
         notes,
         decoded.high_bit_depth,
@@ -141,5 +147,8 @@ def _saved_without_loss(image: Image.Image) -> bytes:
             image = image.convert(
                 "LA" if image.mode == "La" else "RGBA" if image.has_transparency_data else "RGB"
             )
-        image.save(file, "PNG", compress_level=1, **carried)
+        texts = PngImagePlugin.PngInfo()
+        if isinstance(xmp := image.info.get("xmp"), bytes):
+            texts.add_itxt("XML:com.adobe.xmp", decode_text(xmp))
+        image.save(file, "PNG", compress_level=1, pnginfo=texts, **carried)
     return file.getvalue()

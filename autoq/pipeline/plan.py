@@ -59,8 +59,14 @@ class EncodePlan:
         """What the source's own bitstream keeps."""
         return self.source.stored_metadata.selected(self.metadata_policy, self.file.format, self.file.format)
 
+    @property
+    def metadata(self) -> Metadata:
+        """The source's, made true of `picture`."""
+        before, after = ((each.width, each.height) for each in (self.source.picture, self.picture))
+        return self.source.metadata if before == after else self.source.metadata.resized(before, after)
+
     def task(self, format: str) -> EncodeTask:
-        metadata = self.source.metadata.selected(self.metadata_policy, self.file.format, format)
+        metadata = self.metadata.selected(self.metadata_policy, self.file.format, format)
         return EncodeTask(self.picture, self.settings, metadata)
 
     @property
@@ -132,6 +138,8 @@ def _refusal(format: Format, plan: EncodePlan) -> Message | None:
     """Why `format` cannot hold the picture, if it cannot."""
     if plan.picture.has_alpha and not format.holds_alpha:
         return Note.NO_TRANSPARENCY(format=format.label)
+    if (sizing := plan.metadata.sizing) and not format.holds_shown_size:
+        return Note.NO_SHOWN_SIZE(format=format.label, width=sizing.shown[0], height=sizing.shown[1])
     if plan.settings.lossless and (format.name != plan.file.format or plan.altered):
         if codec_for(format.name).encode_lossless is None:
             return Note.NO_LOSSLESS_MODE(format=format.label)

@@ -9,6 +9,7 @@ from PIL import ExifTags, Image, ImageCms, PngImagePlugin
 from autoq.image import icc
 from autoq.image.containers import png
 from autoq.image.metadata import Chunk
+from tests.image import heif
 from tests.pictures import encode, logo, photo
 
 P3 = (0.3127, 0.329, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06)
@@ -22,6 +23,21 @@ XMP = (
     'exif:GPSLatitude="50,56N"><dc:rights><rdf:Alt><rdf:li>© R &amp; D</rdf:li></rdf:Alt></dc:rights>'
     "</rdf:Description></rdf:RDF></x:xmpmeta>"
 ).encode()
+RIGHTS_XMP = (
+    b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+    b'<rdf:Description xmlns:ai="http://iptc.org/std/Iptc4xmpExt/2008-02-29/" '
+    b'xmlns:photoshop="http://ns.adobe.com/photoshop/1.0/" xmlns:plus="http://ns.useplus.org/ldf/xmp/1.0/" '
+    b'xmlns:r="http://ns.adobe.com/xap/1.0/rights/" xmlns:p="http://ns.google.com/photos/1.0/panorama/" '
+    b'photoshop:Credit="A &quot;B&quot; &lt;C&gt;" photoshop:City="Private" p:PoseHeadingDegrees="225" '
+    b"p:FullPanoWidthPixels='192' p:FullPanoHeightPixels='200' p:CroppedAreaImageWidthPixels='192'>"
+    b"<p:CroppedAreaImageHeightPixels>144</p:CroppedAreaImageHeightPixels>"
+    b"<p:CroppedAreaTopPixels>40</p:CroppedAreaTopPixels><r:WebStatement>urn:licence</r:WebStatement>"
+    b'<ai:DigitalSourceType rdf:resource="urn:trainedAlgorithmicMedia"/>'
+    b"<plus:DataMining>urn:no</plus:DataMining>"
+    b'<plus:Licensor><rdf:Seq><rdf:li><rdf:Description plus:LicensorURL="urn:shop" '
+    b'plus:LicensorCity="Private"/></rdf:li></rdf:Seq></plus:Licensor>'
+    b"</rdf:Description></rdf:RDF></x:xmpmeta>"
+)
 
 
 def jpeg(image=None, **options):
@@ -79,6 +95,41 @@ def keyed_png():
     return encode(image, "PNG", transparency=(255, 0, 255))
 
 
+def sizing_exif(density=(144, 144), shown=(96, 72), orientation=1):
+    """EXIF by which browsers show a JPEG of `photo()` at another size."""
+    tags = Image.Exif()
+    tags.update({0x0112: orientation, 0x011A: density[0], 0x011B: density[1], 0x0128: 2})
+    tags.get_ifd(ExifTags.IFD.Exif).update({0xA002: shown[0], 0xA003: shown[1]})
+    return tags.tobytes()
+
+
+def profile_with(tags, header=WIDE_PROFILE[:128]):
+    table, at = b"", 132 + 12 * len(tags)
+    for name, body in tags.items():
+        table += struct.pack(">4sII", name, at, len(body))
+        at += len(body)
+    return at.to_bytes(4) + header[4:] + len(tags).to_bytes(4) + table + b"".join(tags.values())
+
+
+def press_profile():
+    """Built as a press's is, as a table from four inks to CIELAB."""
+    inks = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 4, indexing="ij"), axis=-1).reshape(-1, 4)
+    lightness = 100 * (1 - inks * (0.4, 0.47, 0.07, 0.85)).prod(axis=1)
+    chroma = inks[:, :3] @ [(-25, -35), (55, -3), (-5, 70)] * (1 - inks[:, 3:])
+    grid = np.column_stack([lightness * 652.8, (chroma + 128) * 256]).round().astype(">u2").tobytes()
+    identity, line = (np.eye(3) * 65536).astype(">i4").tobytes(), b"\0\0\xff\xff"
+    table = b"mft2" + bytes([0, 0, 0, 0, 4, 3, 5, 0]) + identity + b"\0\2\0\2" + line * 4 + grid + line * 3
+    header = WIDE_PROFILE[:8] + b"\2\x10\0\0prtrCMYKLab " + WIDE_PROFILE[24:128]
+    return profile_with({b"wtpt": icc.read_tags(WIDE_PROFILE)[b"wtpt"], b"A2B0": table}, header)
+
+
+def inked():
+    """With black ink too, which Pillow's conversion never uses."""
+    image = photo().convert("CMYK")
+    black = Image.linear_gradient("L").resize(image.size).point(lambda level: level // 2)
+    return Image.merge("CMYK", (*image.split()[:3], black))
+
+
 def _gamma(value):
     return b"gAMA", struct.pack(">I", value)
 
@@ -89,6 +140,11 @@ SHOWN_BY_BROWSERS = {
     "grey jpeg": lambda: jpeg(photo().convert("L")),
     "rgb jpeg": lambda: jpeg(keep_rgb=True),
     "cmyk": lambda: jpeg(photo().convert("CMYK")),
+    "cmyk under a profile": lambda: jpeg(inked(), icc_profile=press_profile()),
+    "density-corrected": lambda: jpeg(exif=sizing_exif()),
+    "stretched and turned": lambda: jpeg(exif=sizing_exif((144, 72), (96, 144), orientation=6)),
+    "cropped avif": lambda: heif.avif(heif.clap(0, 0, 150, 100)),
+    "cropped and turned avif": lambda: heif.avif(heif.clap(0, 0, 151, 101), heif.box(b"irot", b"\1")),
     "wide profile": lambda: jpeg(icc_profile=WIDE_PROFILE),
     "grey profile": lambda: jpeg(photo().convert("L"), icc_profile=GREY_PROFILE),
     "broken profile": lambda: jpeg(icc_profile=WIDE_PROFILE[:200]),

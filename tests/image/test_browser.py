@@ -1,16 +1,19 @@
 """A wrongly read original scores perfectly against itself, so a browser judges source and output."""
 
 import base64
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import autoq
-from tests.image.files import SHOWN_BY_BROWSERS
-from tests.pictures import opened
+from tests.image import heif
+from tests.image.files import SHOWN_BY_BROWSERS, inked, jpeg, sizing_exif
+from tests.pictures import encode, opened, photo
 
 FORMATS = ["keep", "jpeg", "webp", "png", "avif"]
+SWOP_PROFILE = Path("/usr/share/color/icc/ghostscript/default_cmyk.icc")
 DRAW = """async (encoded) => {
   const image = new Image();
   image.src = "data:;base64," + encoded;
@@ -57,6 +60,47 @@ def test_output_looks_like_the_source(draw, kind):
     for format in ("keep", "webp", "png"):
         result = autoq.optimize(data, format=format, preset="lossless", metadata="none", effort="fast")
         assert_alike(source, draw(result.data), f"lossless {format}")
+
+
+@pytest.mark.parametrize("metadata", ["all", "none"])
+@pytest.mark.parametrize(
+    ("source", "options", "shown"),
+    [
+        ("density-corrected", {"max_width": 131}, (96, 72)),
+        ("density-corrected", {"max_width": 48, "format": "webp"}, (48, 36)),
+        ("stretched and turned", {"max_width": 100}, (144, 96)),
+        ("png", {"format": "jpeg"}, (192, 144)),
+    ],
+)
+def test_natural_size_after_resizing_or_converting(draw, source, options, shown, metadata):
+    # Browsers ignore this EXIF in a PNG, so it must not take effect in a JPEG.
+    data = SHOWN_BY_BROWSERS.get(source, lambda: encode(photo(), "PNG", exif=sizing_exif()))()
+    result = autoq.optimize(data, metadata=metadata, target=70, effort="fast", **options)
+    assert (result.format, draw(result.data).size) == (options.get("format", "jpeg"), shown)
+
+
+def test_a_crop_that_browsers_dispute_is_left_to_them(draw):
+    data = heif.avif(heif.clap(20, 10, 100, 80))
+    result = autoq.optimize(data, format="webp")
+    assert (result.data, result.reason_code) == (data, "disputed_crop")
+    assert draw(data).size == (192, 144), "Chromium now applies this crop, so autoq may too"
+
+
+def test_cmyk_under_a_real_press_profile(draw):
+    if not SWOP_PROFILE.exists():
+        pytest.skip("needs Ghostscript's SWOP profile, from Debian's libgs-common")
+    data = jpeg(inked(), icc_profile=SWOP_PROFILE.read_bytes())
+    for format in ("keep", "webp"):
+        assert_alike(draw(data), draw(autoq.optimize(data, format=format, target=82).data), format)
+    # The plain formula is far off, so the profile was used.
+    assert np.abs(np.subtract(draw(data), draw(jpeg(inked())), dtype=float)).mean() > 5
+
+
+@pytest.mark.parametrize("name", ["clap.avif", "retina.jpg"])
+def test_field_files_keep_their_natural_size(draw, shared_data, name):
+    path = shared_data / "field" / name
+    result = autoq.optimize(path, format="auto", target=82, effort="fast")
+    assert_alike(draw(path.read_bytes()), draw(result.data), name)
 
 
 @pytest.mark.parametrize("format", FORMATS)

@@ -15,7 +15,7 @@ from autoq.image.containers import CONTAINERS, png
 from autoq.image.header import header_size
 from autoq.image.metadata import Chunk
 from autoq.image.read import decode, parse, read_picture
-from tests.image import files
+from tests.image import files, heif
 from tests.pictures import encode, logo, photo
 
 ROUNDS = int(os.environ.get("AUTOQ_FUZZ_ROUNDS", 300))
@@ -34,6 +34,14 @@ SEEDS = {
     ),
     "webp": encode(logo(16), "WEBP", **METADATA),
     "avif": encode(photo(16, 16), "AVIF", **METADATA),
+    "sized jpeg": encode(photo(24, 16), "JPEG", exif=files.sizing_exif(shown=(12, 8)), xmp=files.RIGHTS_XMP),
+    "avif items": heif.avif(
+        heif.clap(0, 0, 12, 10, of=(16, 16)),
+        image=photo(16, 16),
+        metadata=[(1, files.camera_exif()), (1, files.RIGHTS_XMP), (9, files.XMP)],
+        after=heif.C2PA_BOX,
+    ),
+    "deep tiff": encode(photo(8, 8).convert("F").point(lambda level: level / 255), "TIFF"),
     "gif": encode(photo(24, 16), "GIF"),
     "tiff": encode(photo(8, 8), "TIFF", icc_profile=files.WIDE_PROFILE),
     "bmp": encode(photo(24, 16), "BMP"),
@@ -77,6 +85,9 @@ def test_damage_gives_a_picture_or_an_image_error(kind):
                 metadata = shown.stored_metadata.selected(policy, opened.format, opened.format)
                 rebuilt = CONTAINERS[opened.format].join(opened.parts.bitstream, metadata, b"")
                 assert np.array_equal(read_picture(rebuilt).pixels, shown.picture.pixels)
+                size = shown.picture.width, shown.picture.height
+                resized = shown.metadata.resized(size, (7, 5)).selected(policy, opened.format, "jpeg")
+                assert resized.exif.sizing((7, 5)) in (resized.sizing, None)
     assert read > 0
 
 

@@ -1,134 +1,199 @@
-"""AVIF's boxes (ISO/IEC 14496-12 and 23008-12).
+"""AVIF, and HEIC, which differs only in its codec.
 
 Items are found by absolute offsets, so nothing is moved: `split` blanks the metadata where it lies, the
 encoder reserves room for it, and `join` fills the room in.
 """
 
 import struct
-from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from uuid import UUID
 
-from autoq.errors import ImageError
 from autoq.image import exif
-from autoq.image.colour import profile_of_cicp
-from autoq.image.containers.parts import GAIN_MAP, TRUNCATED, Parts, check_chunk_count
-from autoq.image.metadata import MAX_METADATA_BYTES, Metadata, plausible_density
+from autoq.image.colour import HDR_TRANSFERS, profile_of_cicp
+from autoq.image.containers import heif, video
+from autoq.image.containers.heif import Item
+from autoq.image.containers.parts import (
+    CONTENT_CREDENTIALS,
+    DEPTH_MAP,
+    GAIN_MAP,
+    Parts,
+    Rectangle,
+    check_metadata_bytes,
+    inflate,
+)
+from autoq.image.metadata import Chunk, Metadata, plausible_density
+from autoq.image.xmp import names_position
 from autoq.notes import Reason
 
 _MARKER_BOX = struct.pack(">I", 8 + 5 + 6) + b"freeautoq"
 _MARKER_BOX_BYTES = 19
 EMPTY_EXIF = b"MM\0*\0\0\0\x08" + bytes(6)
-
-
-def _boxes(data: bytes, span: slice) -> Iterator[tuple[bytes, slice]]:
-    at, count = span.start, 0
-    while at + 8 <= span.stop:
-        size, kind = struct.unpack_from(">I4s", data, at)
-        header = 16 if size == 1 else 8
-        size = int.from_bytes(data[at + 8 : at + 16]) if size == 1 else size or span.stop - at
-        if size < header or at + size > span.stop:
-            raise ImageError(TRUNCATED)
-        yield kind, slice(at + header, at + size)
-        at, count = at + size, count + 1
-        check_chunk_count(count)
-
-
-def _inside(data: bytes, *path: bytes) -> slice:
-    span = slice(0, len(data))
-    for name in path:
-        span = next((body for kind, body in _boxes(data, span) if kind == name), slice(0, 0))
-        if name == b"meta":
-            span = slice(span.start + 4, span.stop)
-    return span
-
-
-def _item_types(data: bytes) -> dict[int, bytes]:
-    span = _inside(data, b"meta", b"iinf")
-    entries = _boxes(data, slice(span.start + (8 if data[span][:1] != b"\0" else 6), span.stop))
-    types = {}
-    for _, body in entries:
-        entry, id_bytes = data[body], 2 if data[body][:1] == b"\2" else 4
-        types[int.from_bytes(entry[4 : 4 + id_bytes])] = entry[6 + id_bytes : 10 + id_bytes]
-    return types
-
-
-def _item_places(data: bytes) -> dict[int, slice]:
-    """Where each item lies that is in one piece."""
-    table, at = data[_inside(data, b"meta", b"iloc")].ljust(6, b"\0"), 6
-
-    def take(size: int) -> int:
-        nonlocal at
-        at += size
-        if at > len(table):
-            raise ImageError("the AVIF is damaged: its table of items is cut short")
-        return int.from_bytes(table[at - size : at])
-
-    version, (offset_bytes, length_bytes), (base_bytes, index_bytes) = (
-        table[0],
-        *(divmod(b, 16) for b in table[4:6]),
-    )
-    id_bytes, places, inline = 4 if version == 2 else 2, {}, _inside(data, b"meta", b"idat").start
-    for _ in range(take(id_bytes)):
-        item, method, _, base = take(id_bytes), take(2 if version else 0), take(2), take(base_bytes)
-        count = take(2)
-        start = at
-        take(count * ((index_bytes if version else 0) + offset_bytes + length_bytes))
-        if count == 1:
-            at = start + (index_bytes if version else 0)
-            offset = base + take(offset_bytes) + (inline if method & 15 == 1 else 0)
-            places[item] = slice(offset, offset + take(length_bytes))
-    return places
-
-
-def _metadata_places(data: bytes) -> tuple[slice, slice]:
-    """Where the TIFF structure of the EXIF item lies, and where the XMP does."""
-    types, places = _item_types(data), _item_places(data)
-    by_type = {types.get(item): place for item, place in places.items() if place.stop <= len(data)}
-    tags, xmp = by_type.get(b"Exif", slice(0, 0)), by_type.get(b"mime", slice(0, 0))
-    if max(tags.stop - tags.start, xmp.stop - xmp.start) > MAX_METADATA_BYTES:
-        raise ImageError(f"the file has over {MAX_METADATA_BYTES:,} bytes of metadata, which is the limit")
-    return slice(min(tags.start + 4 + int.from_bytes(data[tags][:4]), tags.stop), tags.stop), xmp
+_C2PA_BOX = UUID("d8fec3d6-1b0e-483c-9297-5828877ec481").bytes
+_XMP_BOX = UUID("be7acfcb-97a9-42e8-9c71-999491e3afac").bytes
+_DEPTH_TYPES = (b"urn:mpeg:hevc:2015:auxid:2", b"urn:mpeg:mpegB:cicp:systems:auxiliary:depth")
 
 
 def split(data: bytes) -> Parts:
     marked = data[-_MARKER_BOX_BYTES:].startswith(_MARKER_BOX)
-    bitstream = data[:-_MARKER_BOX_BYTES] if marked else data
-    properties = [
-        (kind, bitstream[body])
-        for kind, body in _boxes(bitstream, _inside(bitstream, b"meta", b"iprp", b"ipco"))
-    ]
-    colours = {body[:4]: body[4:] for kind, body in reversed(properties) if kind == b"colr"}
-    sizes = [
-        struct.unpack_from(">4xII", body) for kind, body in properties if kind == b"ispe" and len(body) >= 12
-    ]
-    primaries, transfer = struct.unpack(">HH", colours.get(b"nclx", b"")[:4].ljust(4, b"\0"))
-    coded_profile = profile_of_cicp(primaries or 2, transfer or 2, video_gamma=None)
+    file = data[:-_MARKER_BOX_BYTES] if marked else data
+    items, primary = heif.read_items(file)
+    picture = items.get(primary, Item())
+    # A grid may leave its colour and depth to its tiles.
+    layers = [picture, *(items[tile] for tile in picture.references.get(b"dimg", [])[:1] if tile in items)]
+    colours = {body[:4]: body[4:] for item in layers[::-1] for body in item.bodies(b"colr")[::-1]}
+    primaries, transfer = _code_points(colours.get(b"nclx", b""), layers[-1], file)
+    coded_profile = profile_of_cicp(primaries, transfer, video_gamma=None)
     profile = colours.get(b"prof") or colours.get(b"rICC") or coded_profile
-    exif_place, xmp_place = _metadata_places(bitstream)
-    tags, types = exif.Exif(bitstream[exif_place]), set(_item_types(bitstream).values())
-    density = plausible_density(*tags.density) if tags.density else None
-    animated = _inside(bitstream, b"moov").stop > 0
+    private = _private_boxes(file)
+    labels = [file[box.body][:16] for box in private]
+    xmp_boxes = [file[box.body][16:] for box, label in zip(private, labels, strict=True) if label == _XMP_BOX]
+    auxiliary_types = [body[4:] for item in items.values() for body in item.bodies(b"auxC")]
+    auxiliary_data = {
+        GAIN_MAP: any(item.kind == b"tmap" for item in items.values())
+        or any(b"hdrgainmap" in name for name in auxiliary_types),
+        DEPTH_MAP: any(name.startswith(_DEPTH_TYPES) for name in auxiliary_types),
+        CONTENT_CREDENTIALS: _C2PA_BOX in labels,
+    }
+    crop, reason = _crop(picture), None
+    if heif.inside(file, b"moov").stop:
+        reason = Reason.ANIMATION()
+    elif not coded_profile:
+        reason = Reason.HDR()
+    # Chromium ignores any other crop, which the standard says to apply. Either choice would change the
+    # picture for somebody. HEIC has no such dispute, and its decoder crops.
+    elif picture.bodies(b"clap") and layers[-1].kind == b"av01" and (not crop or crop.x or crop.y):
+        reason = Reason.DISPUTED_CROP()
     return Parts(
-        join(bitstream, Metadata(), b""),
-        max(sizes, key=lambda size: size[0] * size[1], default=None),
-        # Orientation is in the irot and imir properties, which the decoder reports; EXIF's does not count.
-        Metadata(icc=profile, density=density, exif=tags.upright(), xmp=bitstream[xmp_place].rstrip(b" ")),
+        join(_freed(file, private), Metadata(), b""),
+        max(filter(None, map(_size, items.values())), key=lambda size: size[0] * size[1], default=None),
+        replace(_metadata_of(file, items, primary, xmp_boxes), icc=profile),
         data[-6:] if marked else b"",
-        auxiliary_data=(GAIN_MAP,)
-        if b"tmap" in types or b"hdrgainmap" in bitstream[_inside(bitstream, b"meta")]
-        else (),
-        passthrough_reason=Reason.ANIMATION() if animated else None if coded_profile else Reason.HDR(),
-        high_bit_depth=any(kind == b"pixi" and body[5:6] > b"\x08" for kind, body in properties),
+        auxiliary_data=tuple(name for name, present in auxiliary_data.items() if present),
+        passthrough_reason=reason,
+        high_bit_depth=any(body[5:6] > b"\x08" for item in layers for body in item.bodies(b"pixi"))
+        or any(int.from_bytes(body[2:3]) & 0x40 for body in layers[-1].bodies(b"av1C")),
+        crop=crop,
+    )
+
+
+def _size(item: Item) -> tuple[int, int] | None:
+    return next((struct.unpack_from(">4xII", body) for body in item.bodies(b"ispe") if len(body) >= 12), None)
+
+
+def _code_points(nclx: bytes, coded: Item, file: bytes) -> video.Cicp:
+    """The container's, where it has any. HDR in the stream counts unless the container names a transfer."""
+    in_stream = next(map(video.hevc_colour, coded.bodies(b"hvcC")), video.UNSPECIFIED)
+    if coded.kind == b"av01" and coded.extents:
+        in_stream = video.av1_colour(file[coded.extents[0].place])
+    primaries, transfer = (value or 2 for value in struct.unpack(">HH", nclx[:4].ljust(4, b"\0")))
+    if not nclx or (transfer == 2 and in_stream[1] in HDR_TRANSFERS):
+        return in_stream[0] or 2, in_stream[1] or 2
+    return primaries, transfer
+
+
+def _crop(picture: Item) -> Rectangle | None:
+    """The clean aperture, if it has whole pixels within the picture. Its offset is that of its centre."""
+    size, body = _size(picture), next(iter(picture.bodies(b"clap")), b"")
+    fractions = list(struct.iter_unpack(">ii", body)) if len(body) == 32 else []
+    if not size or not fractions or any(denominator <= 0 for _, denominator in fractions):
+        return None
+    width, height, right, down = (Fraction(*pair) for pair in fractions)
+    x, y = (size[0] - width) / 2 + right, (size[1] - height) / 2 + down
+    fits = 0 <= x < x + width <= size[0] and 0 <= y < y + height <= size[1]
+    whole = all(value.denominator == 1 for value in (x, y, width, height))
+    return Rectangle(int(x), int(y), int(width), int(height)) if fits and whole else None
+
+
+def _private_boxes(file: bytes) -> list[heif.Box]:
+    """Those that hold a C2PA manifest, or XMP as video tools write it."""
+    found = (box for box in heif.boxes(file, slice(0, len(file))) if box.kind == b"uuid")
+    return [box for box in found if file.startswith((_C2PA_BOX, _XMP_BOX), box.body.start, box.body.stop)]
+
+
+def _freed(file: bytes, boxes: list[heif.Box]) -> bytes:
+    blanked = bytearray(file)
+    for _, start, body in boxes:
+        blanked[start + 4 : start + 8], blanked[body] = b"free", bytes(body.stop - body.start)
+    return bytes(blanked)
+
+
+def _metadata_items(items: dict[int, Item], primary: int) -> tuple[list[Item], list[Item]]:
+    """The EXIF items and the XMP items, with those that describe the picture first."""
+    ordered = sorted(items.values(), key=lambda item: primary not in item.references.get(b"cdsc", []))
+    tags = [item for item in ordered if item.kind == b"Exif"]
+    packets = [item for item in ordered if item.kind == b"mime" and b"xml" in item.content_type]
+    check_metadata_bytes(sum(item.size for item in tags + packets))
+    return tags, packets
+
+
+def _own(items: list[Item], primary: int) -> Item | None:
+    """The picture's, or else one that is tied to nothing; never a depth map's or a thumbnail's."""
+    return next((item for item in items if primary in item.references.get(b"cdsc", [primary])), None)
+
+
+def _payload(item: Item | None, file: bytes) -> bytes:
+    """Empty for what `join` has blanked."""
+    content = item.content(file) if item else b""
+    if item and item.kind == b"Exif":
+        return content[4 + int.from_bytes(content[:4]) :].removeprefix(exif.PREFIX)
+    return inflate(content) if item and item.content_encoding else content.rstrip(b" ")
+
+
+def _metadata_of(file: bytes, items: dict[int, Item], primary: int, xmp_boxes: list[bytes]) -> Metadata:
+    exif_items, xmp_items = _metadata_items(items, primary)
+    own_exif, own_xmp = _own(exif_items, primary), _own(xmp_items, primary)
+    unowned = (item for item in exif_items + xmp_items if item is not own_exif and item is not own_xmp)
+    others = [Chunk(item.kind, _payload(item, file)) for item in unowned]
+    others += [Chunk(b"uuid", packet) for packet in xmp_boxes]
+    tags = exif.Exif(_payload(own_exif, file))
+    return Metadata(
+        density=plausible_density(*tags.density) if tags.density else None,
+        # Orientation is in the irot and imir properties, which the decoder reports; EXIF's does not count.
+        exif=tags.upright(),
+        xmp=_payload(own_xmp, file),
+        more_xmp=b"".join(xmp_boxes[:1]),
+        others=tuple(each for each in others if each.data.rstrip(b"\0") not in (b"", EMPTY_EXIF[:8])),
+        gps_in_others=any(exif.Exif(each.data).has_gps or names_position(each.data) for each in others),
     )
 
 
 def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
     file = bytearray(bitstream)
-    exif_place, xmp_place = _metadata_places(bitstream)
-    _overwrite(file, exif_place, metadata.exif.data, EMPTY_EXIF, b"\0")
-    _overwrite(file, xmp_place, metadata.xmp, b"", b" ")
+    items, primary = heif.read_items(bitstream)
+    exif_items, xmp_items = _metadata_items(items, primary)
+    for item in exif_items:
+        # Four bytes give the length of what stands before the TIFF structure, which may be a label.
+        content = item.content(bitstream)
+        lead = content[:10] if content.startswith(b"\0\0\0\6" + exif.PREFIX) else bytes(4)
+        _overwrite(file, item, lead + EMPTY_EXIF, b"\0")
+        if metadata.exif.data and item is _own(exif_items, primary):
+            _store(file, item, lead + metadata.exif.data, b"\0")
+    for item in xmp_items:
+        _overwrite(file, item, b"", b" ")
+        if metadata.xmp and item is _own(xmp_items, primary) and not item.content_encoding:
+            _store(file, item, metadata.xmp, b" ")
     return bytes(file) + (_MARKER_BOX + marker if marker else b"")
 
 
-def _overwrite(file: bytearray, place: slice, wanted: bytes, empty: bytes, filler: bytes) -> None:
-    room = place.stop - place.start
-    file[place] = (wanted if 0 < len(wanted) <= room else empty[:room]).ljust(room, filler)
+def _overwrite(file: bytearray, item: Item, content: bytes, filler: bytes) -> None:
+    content, at = content.ljust(item.size, filler), 0
+    for place, *_ in item.extents:
+        file[place] = content[at : (at := at + place.stop - place.start)]
+
+
+def _store(file: bytearray, item: Item, content: bytes, filler: bytes) -> None:
+    """If the room is too small, the last extent moves to a new box at the end, where the table can say so."""
+    if len(content) > item.size:
+        if not item.extents or item.extents[-1].place.start < heif.inside(bytes(file), b"meta").stop:
+            return
+        place, offset, length = item.extents[-1]
+        rest = content[item.size - (place.stop - place.start) :]
+        fields = [(offset, int.from_bytes(file[offset]) + len(file) + 8 - place.start), (length, len(rest))]
+        if any(value >= 256 ** len(file[field]) for field, value in fields):
+            return
+        for field, value in fields:
+            file[field] = value.to_bytes(len(file[field]))
+        file += struct.pack(">I4s", 8 + len(rest), b"mdat") + rest
+        content = content[: -len(rest)]
+    _overwrite(file, item, content, filler)

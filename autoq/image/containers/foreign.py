@@ -6,38 +6,65 @@ from dataclasses import replace
 from typing import Any
 
 from PIL import Image
+from PIL.TiffImagePlugin import ICCPROFILE, IMAGELENGTH, IMAGEWIDTH, IPTC_NAA_CHUNK, XMP
 
-from autoq.formats import FORMATS
-from autoq.image import exif
+from autoq.image import exif, tiff
 from autoq.image.containers import avif
-from autoq.image.containers.parts import Parts
+from autoq.image.containers.parts import CONTENT_CREDENTIALS, Parts
 from autoq.image.header import open_with_pillow
 from autoq.image.metadata import Metadata, plausible_density
 from autoq.notes import Reason
 
-_TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_CHANNELS = 256, 257, 277
+_TIFF_C2PA = 0xCD41
+_GIF_C2PA, _GIF_XMP = b"!\xff\x0bC2PA_GIF", b"!\xff\x0bXMP DataXMP"
 
 
 def describe(data: bytes, format: str) -> Parts:
     if format == "heic":
         return _describe_heic(data)
+    if format == "tiff":
+        return _describe_tiff(data)
+    image = open_with_pillow(io.BytesIO(data), format)
+    metadata, signed = _common_metadata(image.info), False
+    if format == "gif":
+        # The packet is stored unbroken, and the trailer after it starts with a 1.
+        metadata = replace(metadata, xmp=data.partition(_GIF_XMP)[2].partition(b"\1")[0])
+        signed = _GIF_C2PA in data
+    return Parts(
+        data,
+        image.size,
+        metadata,
+        auxiliary_data=(CONTENT_CREDENTIALS,) if signed else (),
+        passthrough_reason=Reason.ANIMATION() if getattr(image, "is_animated", False) else None,
+    )
+
+
+def _describe_tiff(data: bytes) -> Parts:
+    tags = tiff.read_tags(data)
+    layout, reason = tiff.SampleLayout.of(tags), None
     try:
-        image = open_with_pillow(io.BytesIO(data), format)
+        image = open_with_pillow(io.BytesIO(data), "tiff")
+        size, info = image.size, image.info
     except SyntaxError:
         # A TIFF with a layout of samples that Pillow lacks may still be whole, and OpenCV may know it.
-        tags = exif.Exif(data if format == "tiff" else b"")
-        size = tags.integer(_TIFF_WIDTH), tags.integer(_TIFF_HEIGHT)
+        size, info = (int(tags.get(IMAGEWIDTH, 0)), int(tags.get(IMAGELENGTH, 0))), {}
         if not all(size):
             raise
-        too_many = Reason.TOO_MANY_CHANNELS() if tags.integer(_TIFF_CHANNELS) > 4 else None
-        return Parts(data, size, _tiff_metadata(data, {}), passthrough_reason=too_many)
-    passthrough_reason = None
-    if getattr(image, "is_animated", False):
-        passthrough_reason = (
-            Reason.ANIMATION() if FORMATS[format].holds_animation else Reason.SEVERAL_PICTURES(kind="pages")
-        )
-    metadata = _tiff_metadata(data, image.info) if format == "tiff" else _common_metadata(image.info)
-    return Parts(data, image.size, metadata, passthrough_reason=passthrough_reason)
+        reason = Reason.TOO_MANY_CHANNELS() if layout.channels > 4 else None
+    if tags.next not in (0, tags.offset):
+        reason = Reason.SEVERAL_PICTURES(kind="pages")
+    elif layout.photometric in tiff.LOG_LUMINANCE:
+        reason = Reason.HDR()
+    # A TIFF is one large EXIF structure, of which the credits carry over. Decoders apply its orientation.
+    own = exif.Exif(data)
+    metadata = replace(
+        _common_metadata({"xmp": tags.get(XMP), "icc_profile": tags.get(ICCPROFILE)} | info),
+        exif=exif.build_exif(artist=own.text(exif.ARTIST), copyright=own.text(exif.COPYRIGHT)),
+        iptc=own.content(IPTC_NAA_CHUNK),
+        gps_in_others=own.has_gps,
+    )
+    signed = (CONTENT_CREDENTIALS,) if _TIFF_C2PA in tags else ()
+    return Parts(data, size, metadata, auxiliary_data=signed, passthrough_reason=reason)
 
 
 def _common_metadata(info: dict[Any, Any]) -> Metadata:
@@ -49,13 +76,6 @@ def _common_metadata(info: dict[Any, Any]) -> Metadata:
     )
 
 
-def _tiff_metadata(data: bytes, info: dict[Any, Any]) -> Metadata:
-    """A TIFF is one large EXIF structure, of which the credits carry over. Pillow applies its orientation."""
-    tags = exif.Exif(data)
-    credits = exif.build_exif(artist=tags.text(exif.ARTIST), copyright=tags.text(exif.COPYRIGHT))
-    return replace(_common_metadata(info), exif=credits, gps_in_others=tags.has_gps)
-
-
 def _describe_heic(data: bytes) -> Parts:
     """HEIC shares its container with AVIF."""
     parts = avif.split(data)
@@ -63,4 +83,5 @@ def _describe_heic(data: bytes) -> Parts:
         return parts
     image: Image.Image = open_with_pillow(io.BytesIO(data), "heic")
     several = Reason.SEVERAL_PICTURES(kind="pictures") if getattr(image, "n_frames", 1) > 1 else None
-    return replace(parts, size=image.size, passthrough_reason=several)
+    # Its decoder crops and turns it.
+    return replace(parts, bitstream=data, size=image.size, crop=None, passthrough_reason=several)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from autoq.errors import ImageError
 from autoq.image import exif
 from autoq.image.containers.parts import (
+    CONTENT_CREDENTIALS,
+    DEPTH_MAP,
     GAIN_MAP,
     TRUNCATED,
     Parts,
@@ -14,24 +16,27 @@ from autoq.image.containers.parts import (
     check_metadata_size,
     first,
 )
+from autoq.image.essentials import build_xmp, essentials_in_xmp
 from autoq.image.metadata import Chunk, Metadata, plausible_density
-from autoq.image.xmp import build_xmp, credits_in_xmp
+from autoq.image.xmp import XMP_LABEL, names_position
 from autoq.notes import Note, Reason
 
 START, END = b"\xff\xd8", b"\xff\xd9"
 _APP0, _APP1, _APP2, _APP13, _APP14, _APP15 = b"\xe0", b"\xe1", b"\xe2", b"\xed", b"\xee", b"\xef"
+_APP11 = b"\xeb"
 _COMMENT, _SCAN, _RESTART_INTERVAL = b"\xfe", b"\xda", b"\xdd"
 _ADOBE = b"Adobe"
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _PROGRESSIVE = (0xC2, 0xCA)
-_JFIF, _ICC, _XMP, _MARKER = b"JFIF\0", b"ICC_PROFILE\0", b"http://ns.adobe.com/xap/1.0/\0", b"autoq"
+_JFIF, _ICC, _MARKER = b"JFIF\0", b"ICC_PROFILE\0", b"autoq"
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 # Part of the picture, rebuilt by `join`, or describing further images that are not carried over.
 _NOT_COPIED = (
     _ADOBE,
     _JFIF,
     b"JFXX\0",
     exif.PREFIX,
-    _XMP,
+    XMP_LABEL,
     _ICC,
     _MARKER,
     b"MPF\0",
@@ -82,11 +87,13 @@ def split(data: bytes) -> Parts:
     # Adobe's segment says how the components are to be read, unless JFIF's has said YCbCr.
     if (adobe := first(labelled, _APP14, _ADOBE)) and not (components == 3 and first(labelled, _APP0, _JFIF)):
         pieces.insert(0, _segment(Chunk(_APP14, _ADOBE + adobe)))
-    metadata = _metadata_of(labelled)
+    manifests = _c2pa_boxes(labelled)
+    unsigned = [chunk for chunk in labelled if chunk.kind != _APP11 or chunk.data[:4] not in manifests]
+    metadata = _metadata_of(unsigned, (width, height))
     if auxiliary_data := _auxiliary_data_of(labelled, metadata.xmp, layout.trailer or b""):
         # Its XMP describes what follows the end marker, which no output carries.
         metadata = replace(
-            metadata, xmp=build_xmp(credits_in_xmp(metadata.xmp)), gps_in_others=metadata.has_gps
+            metadata, xmp=build_xmp(essentials_in_xmp(metadata.xmp)), gps_in_others=metadata.has_gps
         )
     return Parts(
         b"".join([START, *pieces, END]),
@@ -94,7 +101,7 @@ def split(data: bytes) -> Parts:
         metadata,
         first(labelled, _APP15, _MARKER),
         () if ended else (Note.NO_END_MARKER(format="JPEG"),),
-        auxiliary_data,
+        (*auxiliary_data, CONTENT_CREDENTIALS) if manifests else auxiliary_data,
         passthrough_reason=None if precision == 8 else Reason.JPEG_PRECISION(bits=precision),
         has_trailer=len((layout.trailer or b"").strip(b"\0\xff\r\n ")) > 16,
         unfinished=not ended,
@@ -129,7 +136,19 @@ def _scans_are_complete(frame: Chunk, scans: list[bytes]) -> bool:
     return len(done) >= 64 * frame.data[5]
 
 
-def _metadata_of(chunks: list[Chunk]) -> Metadata:
+def _c2pa_boxes(chunks: list[Chunk]) -> set[bytes]:
+    """How the segments of C2PA manifests start: with "JP" and the number of the JUMBF box that they share."""
+    segments = (chunk.data for chunk in chunks if chunk.kind == _APP11 and chunk.data.startswith(b"JP"))
+    return {segment[:4] for segment in segments if b"jumdc2pa" in segment[:40]}
+
+
+def _extended_xmp(chunks: list[Chunk]) -> bytes:
+    """What did not fit in one segment. Each piece follows a digest, the whole's length and its own offset."""
+    pieces = (c.data[len(_EXTENDED_XMP) :] for c in chunks if c.data.startswith(_EXTENDED_XMP))
+    return b"".join(piece[40:] for piece in sorted(pieces))
+
+
+def _metadata_of(chunks: list[Chunk], size: exif.Size) -> Metadata:
     tags = exif.Exif(first(chunks, _APP1, exif.PREFIX))
     density = tags.density
     if len(jfif := first(chunks, _APP0, _JFIF)) >= 7 and jfif[2] in (1, 2):
@@ -143,11 +162,13 @@ def _metadata_of(chunks: list[Chunk]) -> Metadata:
         icc=b"".join(piece[2:] for piece in profile) or None,
         orientation=tags.orientation,
         density=plausible_density(*density) if density else None,
+        sizing=tags.sizing(size),
         exif=tags,
-        xmp=first(chunks, _APP1, _XMP),
+        xmp=first(chunks, _APP1, XMP_LABEL),
+        more_xmp=_extended_xmp(chunks),
         iptc=b"".join(chunk.data for chunk in chunks if chunk.kind == _APP13),
         others=others,
-        gps_in_others=any(b"GPSLatitude" in chunk.data for chunk in others),
+        gps_in_others=any(names_position(chunk.data) for chunk in others),
     )
 
 
@@ -159,7 +180,7 @@ def _auxiliary_data_of(chunks: list[Chunk], xmp: bytes, trailer: bytes) -> tuple
     found = {
         GAIN_MAP: re.search(rb"hdr-gain-map|HDRGainMap|hdrgainmap|iso:ts:21496", signs),
         "a motion photo's video": re.search(rb"MotionPhoto_Data|\0\0\0.ftyp", trailer, re.DOTALL),
-        "a depth map": re.search(rb'Semantic="Depth"|depthData:|GDepth:', signs),
+        DEPTH_MAP: re.search(rb'Semantic="Depth"|depthData:|GDepth:', signs),
         "a second, stereo view": stereo,
     }
     return tuple(name for name, sign in found.items() if sign and trailer)
@@ -178,7 +199,7 @@ def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
     if metadata.exif.data:
         chunks.append(Chunk(_APP1, exif.PREFIX + metadata.exif.data))
     if metadata.xmp:
-        chunks.append(Chunk(_APP1, _XMP + metadata.xmp))
+        chunks.append(Chunk(_APP1, XMP_LABEL + metadata.xmp))
     profile = metadata.icc or b""
     starts = range(0, len(profile), _ICC_BYTES_PER_SEGMENT)
     if len(starts) > 255:

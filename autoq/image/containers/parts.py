@@ -1,8 +1,9 @@
 """What every container module offers."""
 
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from autoq.errors import ImageError
 from autoq.image.metadata import MAX_METADATA_BYTES, Chunk, Metadata
@@ -11,6 +12,19 @@ from autoq.notes import Message
 MAX_CHUNKS = 500_000
 TRUNCATED = "the file is truncated"
 GAIN_MAP = "an HDR gain map"
+DEPTH_MAP = "a depth map"
+# It signs the file's bytes, so any rewrite voids it, even one that changes no pixel.
+CONTENT_CREDENTIALS = "a Content Credentials (C2PA) manifest"
+_MOST_INFLATED = 16 * 2**20
+
+
+class Rectangle(NamedTuple):
+    """A part of a picture."""
+
+    x: int
+    y: int
+    width: int
+    height: int
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,7 @@ class Parts:
     has_trailer: bool = False  # other data follows the picture, such as a camera's preview
     high_bit_depth: bool = False  # more than 8 bits a channel, where the decoder does not say so
     unfinished: bool = False  # it has no end marker, so pixels may be missing
+    crop: Rectangle | None = None  # the part that is shown, before orientation
 
 
 class Container(Protocol):
@@ -38,7 +53,10 @@ class Container(Protocol):
 
 
 def check_metadata_size(chunks: Iterable[Chunk]) -> None:
-    size = sum(len(chunk.data) for chunk in chunks)
+    check_metadata_bytes(sum(len(chunk.data) for chunk in chunks))
+
+
+def check_metadata_bytes(size: int) -> None:
     if size > MAX_METADATA_BYTES:
         raise ImageError(f"the file has {size:,} bytes of metadata, over the limit of {MAX_METADATA_BYTES:,}")
 
@@ -46,6 +64,18 @@ def check_metadata_size(chunks: Iterable[Chunk]) -> None:
 def check_chunk_count(count: int) -> None:
     if count > MAX_CHUNKS:
         raise ImageError(f"the file is cut into more than {MAX_CHUNKS:,} pieces")
+
+
+def inflate(data: bytes) -> bytes:
+    """Empty if it is damaged."""
+    inflater = zlib.decompressobj()
+    try:
+        inflated = inflater.decompress(data, _MOST_INFLATED)
+    except zlib.error:
+        return b""
+    if inflater.unconsumed_tail:
+        raise ImageError(f"a metadata chunk unpacks to more than the limit of {_MOST_INFLATED:,} bytes")
+    return inflated
 
 
 def first(chunks: Iterable[Chunk], kind: bytes, label: bytes = b"") -> bytes:

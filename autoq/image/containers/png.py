@@ -5,17 +5,19 @@ import zlib
 
 from autoq.errors import ImageError
 from autoq.image import exif
-from autoq.image.colour import profile_of_cicp, profile_of_gamma
+from autoq.image.colour import HDR_TRANSFERS, profile_of_cicp, profile_of_gamma
 from autoq.image.containers.parts import (
+    CONTENT_CREDENTIALS,
     GAIN_MAP,
     TRUNCATED,
     Parts,
     check_chunk_count,
     check_metadata_size,
     first,
+    inflate,
 )
 from autoq.image.metadata import Chunk, Metadata, plausible_density
-from autoq.image.xmp import decode_text
+from autoq.image.xmp import XMP_LABEL, decode_text, names_position
 from autoq.notes import Message, Note, Reason
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -24,17 +26,19 @@ _MARKER = b"auTQ"
 _CODED = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _AUTHOR, _COPYRIGHT = b"XML:com.adobe.xmp", b"Author", b"Copyright"
-_RAW_EXIF = (b"Raw profile type exif", b"Raw profile type APP1")
+_RAW_PROFILE = b"Raw profile type "
+# Before cICP, a profile of this name meant PQ, whatever it held.
+_PQ_PROFILE_NAME = b"ITUR_2100_PQ_FULL\0"
 _DIAGRAM_KEYWORDS = (b"mxfile", b"mxGraphModel", b"application/vnd.excalidraw+json", b"plantuml", b"mermaid")
 _FIREWORKS_LAYERS = (b"mkBF", b"mkTS", b"mkBS", b"mkBT")
 DIAGRAM_SOURCE = "an embedded editable source"
-_MOST_INFLATED = 16 * 2**20
 _INCH = 0.0254
 
 
 def chunks_of(data: bytes) -> tuple[list[Chunk], list[Message]]:
     """The sound chunks before IEND, and notes on the others."""
     chunks, notes, at = list[Chunk](), list[Message](), len(SIGNATURE)
+    count = 0
     while (kind := data[at + 4 : at + 8]) != b"IEND":
         end = at + 8 + int.from_bytes(data[at : at + 4])
         if len(kind) < 4 or end + 4 > len(data):
@@ -50,7 +54,7 @@ def chunks_of(data: bytes) -> tuple[list[Chunk], list[Message]]:
         elif not notes:
             notes.append(Note.BAD_CHECKSUM())
         at = end + 4
-        check_chunk_count(at // 12 if not chunks else len(chunks))
+        check_chunk_count(count := count + 1)
     return chunks, notes
 
 
@@ -66,11 +70,11 @@ def split(data: bytes) -> Parts:
     coded = [chunk for chunk in leading if chunk.kind in _CODED]
     coded.append(Chunk(b"IDAT", b"".join(chunk.data for chunk in chunks if chunk.kind == b"IDAT")))
     metadata = _metadata_of(leading, rest)
-    hdr = metadata.icc is None and bool(first(metadata.png_colour, b"cICP"))
     auxiliary_data = {
         DIAGRAM_SOURCE: any(_keyword(c) in _DIAGRAM_KEYWORDS or c.kind in _FIREWORKS_LAYERS for c in rest),
         GAIN_MAP: b"gmAP" in kinds or b"gdAT" in kinds,
         "Android nine-patch data": b"npTc" in kinds,
+        CONTENT_CREDENTIALS: b"caBX" in kinds,
     }
     return Parts(
         assemble(coded),
@@ -79,23 +83,23 @@ def split(data: bytes) -> Parts:
         first(rest, _MARKER),
         tuple(notes),
         tuple(name for name, present in auxiliary_data.items() if present),
-        passthrough_reason=Reason.ANIMATION() if first(leading, b"acTL") else Reason.HDR() if hdr else None,
+        passthrough_reason=_passthrough_reason(leading),
     )
+
+
+def _passthrough_reason(leading: list[Chunk]) -> Message | None:
+    if first(leading, b"acTL"):
+        return Reason.ANIMATION()
+    if len(cicp := first(leading, b"cICP")) != 4:
+        return Reason.HDR() if first(leading, b"iCCP", _PQ_PROFILE_NAME) else None
+    primaries, transfer, _, full_range = cicp
+    if transfer in HDR_TRANSFERS or not profile_of_cicp(primaries, transfer, video_gamma=None):
+        return Reason.HDR()
+    return None if full_range else Reason.NARROW_RANGE()
 
 
 def _keyword(chunk: Chunk) -> bytes:
     return chunk.data[:80].partition(b"\0")[0] if chunk.kind in _TEXTS else b""
-
-
-def _inflate(data: bytes) -> bytes:
-    inflater = zlib.decompressobj()
-    try:
-        inflated = inflater.decompress(data, _MOST_INFLATED)
-    except zlib.error:
-        return b""
-    if inflater.unconsumed_tail:
-        raise ImageError(f"a metadata chunk unpacks to more than the limit of {_MOST_INFLATED:,} bytes")
-    return inflated
 
 
 def _text(chunks: list[Chunk], *keywords: bytes) -> bytes:
@@ -104,8 +108,8 @@ def _text(chunks: list[Chunk], *keywords: bytes) -> bytes:
     body = chunk.data.partition(b"\0")[2]
     if chunk.kind == b"iTXt":
         text = body[2:].split(b"\0", 2)[-1]
-        return _inflate(text) if body[:1] == b"\1" else text
-    return decode_text(_inflate(body[1:]) if chunk.kind == b"zTXt" else body).encode()
+        return inflate(text) if body[:1] == b"\1" else text
+    return decode_text(inflate(body[1:]) if chunk.kind == b"zTXt" else body).encode()
 
 
 def _colour_of(chunks: list[Chunk]) -> tuple[bytes | None, tuple[Chunk, ...]]:
@@ -116,7 +120,7 @@ def _colour_of(chunks: list[Chunk]) -> tuple[bytes | None, tuple[Chunk, ...]]:
             c for c in chunks if c.kind in (b"cICP", b"iCCP")
         )
     if embedded := first(chunks, b"iCCP"):
-        return _inflate(embedded.partition(b"\0")[2][1:]) or embedded, ()
+        return inflate(embedded.partition(b"\0")[2][1:]) or embedded, ()
     if first(chunks, b"sRGB") or len(gamma) != 4:
         return None, ()
     chromaticities = (
@@ -126,18 +130,32 @@ def _colour_of(chunks: list[Chunk]) -> tuple[bytes | None, tuple[Chunk, ...]]:
     return profile, tuple(chunk for chunk in chunks if chunk.kind in (b"gAMA", b"cHRM"))
 
 
-def _raw_exif(chunks: list[Chunk]) -> exif.Exif:
-    """ImageMagick's way of storing EXIF: a name, a length and hexadecimal."""
-    try:
-        data = bytes.fromhex(b"".join(_text(chunks, *_RAW_EXIF).split()[2:]).decode())
-    except ValueError:
-        data = b""
-    return exif.Exif(data.removeprefix(exif.PREFIX))
+def _raw_profile(chunks: list[Chunk], name: bytes, label: bytes | None = None) -> bytes:
+    """ImageMagick's way of storing metadata: lines with a name, a length and hexadecimal.
+
+    EXIF and XMP may also come as a JPEG's APP1 segment, in which `label` tells them apart.
+    """
+
+    def named(name: bytes) -> bytes:
+        text = _text(chunks, _RAW_PROFILE + name, _RAW_PROFILE + name.upper())
+        try:
+            return bytes.fromhex(b"".join(text.split(b"\n", 3)[-1].split()).decode())
+        except ValueError:
+            return b""
+
+    if profile := named(name):
+        return profile.removeprefix(label or b"")
+    segment = named(b"app1") if label else b""
+    return segment.removeprefix(label) if label and segment.startswith(label) else b""
 
 
 def _metadata_of(leading: list[Chunk], rest: list[Chunk]) -> Metadata:
     profile, png_colour = _colour_of(leading)
-    tags, raw_tags = exif.Exif(first(rest, b"eXIf").removeprefix(exif.PREFIX)), _raw_exif(rest)
+    tags = exif.Exif(first(rest, b"eXIf").removeprefix(exif.PREFIX))
+    raw_tags = exif.Exif(_raw_profile(rest, b"exif", exif.PREFIX))
+    xmp, raw_xmp = _text(rest, _XMP), _raw_profile(rest, b"xmp", XMP_LABEL)
+    # Where the raw packet is the only one, it is written in the standard way from here on.
+    rewritten = (_XMP, _AUTHOR, _COPYRIGHT, *([] if xmp or not raw_xmp else [_RAW_PROFILE + b"xmp"]))
     if not first(leading, b"eXIf"):
         tags = tags.upright()
     physical = first(leading, b"pHYs")
@@ -149,7 +167,7 @@ def _metadata_of(leading: list[Chunk], rest: list[Chunk]) -> Metadata:
         # A small last letter marks a chunk that stays true when the pixels change.
         if (chunk.kind[3:].islower() or chunk.kind == b"tIME")
         and chunk.kind not in (b"eXIf", b"pHYs")
-        and _keyword(chunk) not in (_XMP, _AUTHOR, _COPYRIGHT)
+        and _keyword(chunk) not in rewritten
     )
     return Metadata(
         icc=profile,
@@ -157,11 +175,13 @@ def _metadata_of(leading: list[Chunk], rest: list[Chunk]) -> Metadata:
         orientation=tags.orientation,
         density=plausible_density(per_metre[0] * _INCH, per_metre[1] * _INCH),
         exif=tags,
-        xmp=_text(rest, _XMP),
+        xmp=xmp or raw_xmp,
+        more_xmp=raw_xmp if xmp else b"",
+        iptc=_raw_profile(rest, b"iptc") or _raw_profile(rest, b"8bim"),
         author=author or raw_tags.text(exif.ARTIST),
         copyright=copyright or raw_tags.text(exif.COPYRIGHT),
         others=others,
-        gps_in_others=raw_tags.has_gps or any(b"GPSLatitude" in _keyword(chunk) for chunk in others),
+        gps_in_others=raw_tags.has_gps or any(map(names_position, (raw_xmp, *map(_keyword, others)))),
     )
 
 

@@ -5,6 +5,7 @@ import struct
 from autoq.errors import ImageError
 from autoq.image import exif
 from autoq.image.containers.parts import (
+    CONTENT_CREDENTIALS,
     TRUNCATED,
     Parts,
     check_chunk_count,
@@ -14,9 +15,9 @@ from autoq.image.containers.parts import (
 from autoq.image.metadata import Chunk, Metadata, plausible_density
 from autoq.notes import Reason
 
-_MARKER = b"auTQ"
+_MARKER, _C2PA = b"auTQ", b"C2PA"
 _CODED = (b"ALPH", b"VP8 ", b"VP8L")
-_KNOWN = (*_CODED, b"VP8X", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF", _MARKER)
+_KNOWN = (*_CODED, b"VP8X", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF", _C2PA, _MARKER)
 _HAS_ICC, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP, _IS_ANIMATED = 0x20, 0x10, 0x08, 0x04, 0x02
 
 
@@ -59,10 +60,12 @@ def split(data: bytes) -> Parts:
         xmp=first(chunks, b"XMP "),
         others=tuple(chunk for chunk in chunks if chunk.kind not in _KNOWN),
     )
+    signed = (CONTENT_CREDENTIALS,) if first(chunks, _C2PA) else ()
     if header[0] & _IS_ANIMATED:
         size = int.from_bytes(header[4:7], "little") + 1, int.from_bytes(header[7:10], "little") + 1
-        return Parts(data, size, metadata, passthrough_reason=Reason.ANIMATION())
-    return Parts(_assemble(chunks, Metadata(), b""), _frame_of(chunks)[:2], metadata, first(chunks, _MARKER))
+        return Parts(data, size, metadata, auxiliary_data=signed, passthrough_reason=Reason.ANIMATION())
+    bitstream = _assemble(chunks, Metadata(), b"")
+    return Parts(bitstream, _frame_of(chunks)[:2], metadata, first(chunks, _MARKER), auxiliary_data=signed)
 
 
 def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
