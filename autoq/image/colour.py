@@ -71,9 +71,14 @@ def convert_to_srgb(image: Image.Image, profile: bytes) -> Image.Image:
     """An RGB or CMYK image, through its profile, as sRGB."""
     from PIL import ImageCms
 
+    # Toward a version 4 profile, Little CMS would stretch the darkest ink to black, which Chromium does not.
+    srgb = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
+    srgb[8:10] = b"\2\x10"
     try:
         source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
-        transform = ImageCms.buildTransform(source, ImageCms.createProfile("sRGB"), image.mode, "RGB")
+        transform = ImageCms.buildTransform(
+            source, ImageCms.ImageCmsProfile(io.BytesIO(srgb)), image.mode, "RGB"
+        )
     except (OSError, ImageCms.PyCMSError) as error:
         raise BrokenProfileError from error
     return transform.point(image)

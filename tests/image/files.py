@@ -113,21 +113,14 @@ def profile_with(tags, header=WIDE_PROFILE[:128]):
 
 def press_profile():
     """Built as a press's is, as a table from four inks to CIELAB."""
-    inks = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 4, indexing="ij"), axis=-1).reshape(-1, 4)
+    inks = np.stack(np.meshgrid(*[np.linspace(0, 1, 11)] * 4, indexing="ij"), axis=-1).reshape(-1, 4)
     lightness = 100 * (1 - inks * (0.4, 0.47, 0.07, 0.85)).prod(axis=1)
     chroma = inks[:, :3] @ [(-25, -35), (55, -3), (-5, 70)] * (1 - inks[:, 3:])
-    grid = np.column_stack([lightness * 652.8, (chroma + 128) * 256]).round().astype(">u2").tobytes()
-    identity, line = (np.eye(3) * 65536).astype(">i4").tobytes(), b"\0\0\xff\xff"
-    table = b"mft2" + bytes([0, 0, 0, 0, 4, 3, 5, 0]) + identity + b"\0\2\0\2" + line * 4 + grid + line * 3
+    grid = np.column_stack([lightness * 2.55, chroma + 128]).round().astype("u1").tobytes()
+    identity, line = (np.eye(3) * 65536).astype(">i4").tobytes(), bytes(range(256))
+    table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 11, 0]) + identity + line * 4 + grid + line * 3
     header = WIDE_PROFILE[:8] + b"\2\x10\0\0prtrCMYKLab " + WIDE_PROFILE[24:128]
     return profile_with({b"wtpt": icc.read_tags(WIDE_PROFILE)[b"wtpt"], b"A2B0": table}, header)
-
-
-def inked():
-    """With black ink too, which Pillow's conversion never uses."""
-    image = photo().convert("CMYK")
-    black = Image.linear_gradient("L").resize(image.size).point(lambda level: level // 2)
-    return Image.merge("CMYK", (*image.split()[:3], black))
 
 
 def _gamma(value):
@@ -140,7 +133,7 @@ SHOWN_BY_BROWSERS = {
     "grey jpeg": lambda: jpeg(photo().convert("L")),
     "rgb jpeg": lambda: jpeg(keep_rgb=True),
     "cmyk": lambda: jpeg(photo().convert("CMYK")),
-    "cmyk under a profile": lambda: jpeg(inked(), icc_profile=press_profile()),
+    "cmyk under a profile": lambda: jpeg(photo().convert("CMYK"), icc_profile=press_profile()),
     "density-corrected": lambda: jpeg(exif=sizing_exif()),
     "stretched and turned": lambda: jpeg(exif=sizing_exif((144, 72), (96, 144), orientation=6)),
     "cropped avif": lambda: heif.avif(heif.clap(0, 0, 150, 100)),

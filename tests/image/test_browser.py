@@ -8,8 +8,9 @@ import pytest
 from PIL import Image
 
 import autoq
+from autoq.image.read import read_picture
 from tests.image import heif
-from tests.image.files import SHOWN_BY_BROWSERS, inked, jpeg, sizing_exif
+from tests.image.files import SHOWN_BY_BROWSERS, jpeg, sizing_exif
 from tests.pictures import encode, opened, photo
 
 FORMATS = ["keep", "jpeg", "webp", "png", "avif"]
@@ -89,11 +90,19 @@ def test_a_crop_that_browsers_dispute_is_left_to_them(draw):
 def test_cmyk_under_a_real_press_profile(draw):
     if not SWOP_PROFILE.exists():
         pytest.skip("needs Ghostscript's SWOP profile, from Debian's libgs-common")
-    data = jpeg(inked(), icc_profile=SWOP_PROFILE.read_bytes())
-    for format in ("keep", "webp"):
-        assert_alike(draw(data), draw(autoq.optimize(data, format=format, target=82).data), format)
-    # The plain formula is far off, so the profile was used.
-    assert np.abs(np.subtract(draw(data), draw(jpeg(inked())), dtype=float)).mean() > 5
+    # No black ink here: Chromium folds it into the other three before it applies the profile.
+    inks, profile = photo().convert("CMYK"), SWOP_PROFILE.read_bytes()
+    data = jpeg(inks, icc_profile=profile)
+    assert np.abs(np.subtract(draw(data), read_picture(data).pixels, dtype=float)).max() <= 3
+    assert np.abs(np.subtract(draw(data), draw(jpeg(inks)), dtype=float)).mean() > 5
+
+    def shown(*ink):
+        output = autoq.optimize(jpeg(Image.new("CMYK", (8, 8), ink), icc_profile=profile), format="png")
+        return draw(output.data).getpixel((4, 4))[:3]
+
+    # Process cyan and half black, as design programs show them: #00AEEF and #939598.
+    assert shown(255, 0, 0, 0) == pytest.approx((0, 174, 239), abs=3)
+    assert shown(0, 0, 0, 128) == pytest.approx((147, 149, 152), abs=6)
 
 
 @pytest.mark.parametrize("name", ["clap.avif", "retina.jpg"])
