@@ -141,7 +141,8 @@ class OutputWriter:
                 raise ImageError("it changed while it was being optimized, and was left alone")
             target = target.resolved()  # a link that was named stays a link
         try:
-            target.write(data, content_type=FORMATS[format].media_type, times_ns=times_ns)
+            media_type = FORMATS[format].media_type
+            target.write(data, content_type=media_type, source=self.job.source, times_ns=times_ns)
         except OSError as error:
             raise OSError(f"cannot write {target.shown}: {error.strerror or error}") from None
 
@@ -157,7 +158,7 @@ def copy_source(job: Job) -> str | None:
             target.set_times(times_ns)
     else:
         data = job.source.read() if stat.size <= _COPIED_WHOLE else job.source.chunks()
-        target.write(data, times_ns=times_ns)
+        target.write(data, source=job.source, times_ns=times_ns)
     return target.shown
 
 

@@ -139,6 +139,18 @@ def test_a_copy_is_served_as_its_source_is(bucket, in_chunks):
     assert headers_of(bucket, "out/about") == SERVED | {"ContentType": "application/octet-stream"}
 
 
+def test_a_run_keeps_serving_headers_in_copies_conversions_and_in_place(bucket):
+    image = SERVED | {"ContentType": "image/pjpeg", "ContentEncoding": "identity"}
+    style = SERVED | {"ContentType": "text/css; charset=utf-8", "ContentEncoding": "gzip"}
+    bucket.put("in/a.jpg", jpeg(), **image)
+    bucket.put("in/a.css", gzip.compress(b"p {}"), **style)
+    optimize(f"{bucket.url}/in", output=f"{bucket.url}/out", format="webp", copy_all=True)
+    assert headers_of(bucket, "out/a.css") == style
+    assert headers_of(bucket, "out/a.webp") == SERVED | {"ContentType": "image/webp"}
+    assert optimize(f"{bucket.url}/in", in_place=True).summary.optimized == 1
+    assert headers_of(bucket, "in/a.jpg") == image
+
+
 def test_a_trailing_slash_means_a_folder(bucket, capsys):
     for key in ("a.jpg", "a.jpg/inner.jpg", "b.jpg"):
         bucket.put(key, jpeg())
