@@ -2,6 +2,7 @@
 
 import ast
 import os
+import runpy
 import subprocess
 import sys
 from functools import partial
@@ -9,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
 from packaging.utils import canonicalize_name
 
 import autoq
@@ -71,6 +73,27 @@ def avif_threads_after_reading(data):
 def test_a_worker_decodes_avif_on_one_thread():
     data = encode(photo(16, 16), "AVIF")
     assert worker.call_in_child(partial(avif_threads_after_reading, data)) == 1
+
+
+def test_jpegs_are_written_without_mozjpeg(monkeypatch):
+    source = encode(photo(), "JPEG", quality=98)
+    finished = autoq.optimize(source, target=75)
+    monkeypatch.setitem(sys.modules, "mozjpeg_lossless_optimization", None)
+    plain = autoq.optimize(source, target=75)
+    assert plain.score == finished.score
+    assert finished.bytes_after <= plain.bytes_after < len(source) / 2
+    assert autoq.optimize(source, preset="lossless").status == "kept"
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.14", "3.15"])
+@pytest.mark.parametrize(
+    ("system", "machine"), [("linux", "x86_64"), ("darwin", "arm64"), ("win32", "ARM64")]
+)
+def test_each_platform_gets_one_provider_of_each_module(system, machine, python):
+    check = runpy.run_path(str(Path(__file__).parents[2] / ".github" / "check_wheels.py"))
+    names = [each.name for each in check["requirements_on"](system, machine, python)]
+    assert [sum(word in name for name in names) for word in ("oxipng", "opencv")] == [1, 1]
+    assert ("mozjpeg-lossless-optimization" in names) == (python != "3.15" and system != "win32")
 
 
 def test_every_library_that_pixels_pass_through_is_in_the_cache_key():

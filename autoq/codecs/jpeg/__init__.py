@@ -1,7 +1,5 @@
 """JPEG: autoq's own quantiser, finished by mozjpeg's lossless pass."""
 
-import mozjpeg_lossless_optimization as mozjpeg
-
 from autoq import native
 from autoq.codecs.interface import Codec, Encoder, EncodeTask, Mode
 from autoq.codecs.jpeg.encoder import KernelEncoder
@@ -25,6 +23,10 @@ def _prepare(task: EncodeTask) -> Encoder:
 
 
 def _finish(data: bytes, _: EncodeTask) -> bytes:
+    try:
+        import mozjpeg_lossless_optimization as mozjpeg
+    except ImportError:  # It has no wheel for some platforms, and is not installed there.
+        return data
     try:
         return bytes(mozjpeg.optimize(data))
     except ValueError:  # It reads fewer kinds of JPEG than the decoder does.
