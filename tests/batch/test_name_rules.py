@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from PIL import Image
 
 import autoq
 from autoq.config import Config, Recipes
@@ -19,8 +22,6 @@ def nine_patch():
     [{}, {"target": 50, "format": "auto"}, {"max_width": 40, "background": "red"}, {"format": "webp"}],
 )
 def test_a_nine_patch_keeps_every_pixel(options):
-    from PIL import Image
-
     path = put("res/Button.9.PNG", encode(Image.fromarray(nine_patch()), "PNG", compress_level=0))
     optimize("res", output="out", widths=[30], **options)
     ((name, written),) = tree("out").items()
@@ -51,3 +52,13 @@ def test_icons_keep_their_format_and_name_under_auto():
 def test_only_naming_other_formats_converts_an_icon(name, asked, allowed):
     recipe = Recipes(Config(), {"format": asked, "widths": [16], "each_format": True}).for_path(name)
     assert (recipe.settings.format, recipe.widths) == (allowed, ())
+
+
+@pytest.mark.parametrize("example", ["website", "docs"])
+def test_the_example_configs_keep_data_textures_exact(example):
+    heights = np.random.default_rng(0).integers(256, size=(2, 2600, 4), dtype=np.uint8)
+    heights[0, :9, 3] = 0
+    put("public/terrain/0.png", encode(Image.fromarray(heights), "PNG", compress_level=0))
+    put("autoq.toml", (Path(__file__).parents[2] / "configs" / f"{example}.toml").read_bytes())
+    optimize("public", output="out")
+    assert np.array_equal(opened(tree("out")["terrain/0.png"]), heights)
