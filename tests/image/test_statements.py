@@ -231,6 +231,13 @@ def test_essentials_that_outgrow_their_room_in_an_avif_are_kept():
     assert (stated(result.data)["li"], b"Maker" in result.data) == ("Mine", False)
 
 
+def test_avif_metadata_that_lies_over_the_picture_is_not_blanked():
+    data = heif.avif(image=SMALL, metadata=[(1, files.XMP)])
+    place = struct.pack(">II", data.index(files.XMP), len(files.XMP))
+    with pytest.raises(autoq.ImageError, match="overlaps"):
+        autoq.optimize(data.replace(place, struct.pack(">II", data.index(files.XMP) - 9, len(files.XMP))))
+
+
 def test_heic_metadata_is_the_primary_items():
     heif_file = pytest.importorskip("pillow_heif").from_pillow(SMALL)
     heif_file.add_from_pillow(SMALL)

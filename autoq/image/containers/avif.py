@@ -48,7 +48,7 @@ def split(data: bytes) -> Parts:
     private = _private_boxes(file)
     labels = [file[box.body][:16] for box in private]
     xmp_boxes = [file[box.body][16:] for box, label in zip(private, labels, strict=True) if label == _XMP_BOX]
-    auxiliary_types = [body[4:] for item in items.values() for body in item.bodies(b"auxC")]
+    auxiliary_types = [body[4:100] for item in items.values() for body in item.bodies(b"auxC")]
     auxiliary_data = {
         GAIN_MAP: any(item.kind == b"tmap" for item in items.values())
         or any(b"hdrgainmap" in name for name in auxiliary_types),
@@ -142,10 +142,14 @@ def _payload(item: Item | None, file: bytes) -> bytes:
 
 def _metadata_of(file: bytes, items: dict[int, Item], primary: int, xmp_boxes: list[bytes]) -> Metadata:
     exif_items, xmp_items = _metadata_items(items, primary)
+    heif.check_apart(file, items, exif_items + xmp_items)
     own_exif, own_xmp = _own(exif_items, primary), _own(xmp_items, primary)
     unowned = (item for item in exif_items + xmp_items if item is not own_exif and item is not own_xmp)
-    others = [Chunk(item.kind, _payload(item, file)) for item in unowned]
-    others += [Chunk(b"uuid", packet) for packet in xmp_boxes]
+    others, size = [Chunk(b"uuid", packet) for packet in xmp_boxes], sum(map(len, xmp_boxes))
+    check_metadata_bytes(size)
+    for item in unowned:
+        others.append(Chunk(item.kind, _payload(item, file)))
+        check_metadata_bytes(size := size + len(others[-1].data))  # as they are unpacked
     tags = exif.Exif(_payload(own_exif, file))
     return Metadata(
         density=plausible_density(*tags.density) if tags.density else None,
@@ -162,16 +166,17 @@ def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
     file = bytearray(bitstream)
     items, primary = heif.read_items(bitstream)
     exif_items, xmp_items = _metadata_items(items, primary)
+    own_exif, own_xmp = _own(exif_items, primary), _own(xmp_items, primary)
     for item in exif_items:
         # Four bytes give the length of what stands before the TIFF structure, which may be a label.
         content = item.content(bitstream)
         lead = content[:10] if content.startswith(b"\0\0\0\6" + exif.PREFIX) else bytes(4)
         _overwrite(file, item, lead + EMPTY_EXIF, b"\0")
-        if metadata.exif.data and item is _own(exif_items, primary):
+        if metadata.exif.data and item is own_exif:
             _store(file, item, lead + metadata.exif.data, b"\0")
     for item in xmp_items:
         _overwrite(file, item, b"", b" ")
-        if metadata.xmp and item is _own(xmp_items, primary) and not item.content_encoding:
+        if metadata.xmp and item is own_xmp and not item.content_encoding:
             _store(file, item, metadata.xmp, b" ")
     return bytes(file) + (_MARKER_BOX + marker if marker else b"")
 
@@ -188,12 +193,14 @@ def _store(file: bytearray, item: Item, content: bytes, filler: bytes) -> None:
         if not item.extents or item.extents[-1].place.start < heif.inside(bytes(file), b"meta").stop:
             return
         place, offset, length = item.extents[-1]
-        rest = content[item.size - (place.stop - place.start) :]
-        fields = [(offset, int.from_bytes(file[offset]) + len(file) + 8 - place.start), (length, len(rest))]
+        *_, last = heif.boxes(bytes(file), slice(0, len(file)))
+        end, rest = last.body.stop, content[item.size - (place.stop - place.start) :]
+        fields = [(offset, int.from_bytes(file[offset]) + end + 8 - place.start), (length, len(rest))]
         if any(value >= 256 ** len(file[field]) for field, value in fields):
             return
         for field, value in fields:
             file[field] = value.to_bytes(len(file[field]))
-        file += struct.pack(">I4s", 8 + len(rest), b"mdat") + rest
+        # Stray bytes at the end would be read as the start of the next box's header.
+        file[end:] = struct.pack(">I4s", 8 + len(rest), b"mdat") + rest
         content = content[: -len(rest)]
     _overwrite(file, item, content, filler)

@@ -158,3 +158,22 @@ def _read_properties(data: bytes, items: dict[int, Item]) -> None:
                 for _ in table.count(1):
                     place = table.take(2) & 0x7FFF if table.flags & 1 else table.take(1) & 0x7F
                     item.properties += listed[place - 1 : place] if place else []
+
+
+def check_apart(data: bytes, items: dict[int, Item], metadata: list[Item]) -> None:
+    """Metadata is overwritten where it lies, so it must share no byte with a picture or a table."""
+    chosen = set(map(id, metadata))
+    spans = [(place, id(item) in chosen) for item in items.values() for place, *_ in item.extents]
+    top = boxes(data, slice(0, len(data)))
+    spans += [
+        (slice(box.start, box.body.stop if box.kind == b"ftyp" else box.body.start), False) for box in top
+    ]
+    tables = boxes(data, inside(data, b"meta"))
+    spans += [
+        (slice(box.start, box.body.start if box.kind == b"idat" else box.body.stop), False) for box in tables
+    ]
+    ends = {True: 0, False: 0}
+    for place, is_metadata in sorted(spans, key=lambda span: span[0].start):
+        if place.start < min(place.stop, ends[not is_metadata]):
+            raise ImageError("the file is damaged: its metadata overlaps its other contents")
+        ends[is_metadata] = max(ends[is_metadata], place.stop)
