@@ -1,0 +1,1 @@
+"""Loads pages in a headless browser, to measure them and to verify their edits."""

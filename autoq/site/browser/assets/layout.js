@@ -1,0 +1,242 @@
+// Reads where everything lies, and how large each image and background is drawn.
+
+// What decides how an element looks, apart from its box.
+const LOOKS = `color background-color background-image border-top border-right border-bottom border-left
+  border-radius box-shadow outline-style filter opacity transform object-fit object-position clip-path
+  mask-image mix-blend-mode position z-index visibility cursor pointer-events animation-name`.split(/\s+/);
+
+const rounded = (value) => Math.round(value * 100) / 100;
+const pixels = (style, ...names) => names.reduce((sum, name) => sum + (parseFloat(style[name]) || 0), 0);
+
+function looksOf(element) {
+  const style = getComputedStyle(element);
+  return LOOKS.map((name) => style.getPropertyValue(name)).join(";");
+}
+
+// The <picture> and the <style> that autoq adds are not counted as elements.
+const isWrapper = (element) => element?.localName === "picture" && element.querySelector(`:scope > [${INDEX}]`);
+const isAdded = (element) =>
+  isWrapper(element) || (element.localName === "source" && isWrapper(element.parentElement));
+const parentOf = (element) =>
+  isWrapper(element.parentElement) ? element.parentElement.parentElement : element.parentElement;
+
+// From the parent's corner, so that one shift does not count again for everything inside.
+function boxOf(element) {
+  const box = element.getBoundingClientRect();
+  if (!box.width && !box.height) return [0, 0, 0, 0];
+  const outer = parentOf(element)?.getBoundingClientRect() ?? box;
+  return [box.x - outer.x, box.y - outer.y, box.width, box.height].map(rounded);
+}
+
+// The size of the border, padding or content box. A transform counts only if it enlarges.
+function areaOf(element, style, edge) {
+  const outer = element.getBoundingClientRect();
+  const scale = Math.min(outer.width / element.offsetWidth, outer.height / element.offsetHeight);
+  return [
+    ["width", "Left", "Right"],
+    ["height", "Top", "Bottom"],
+  ].map(([length, ...sides]) => {
+    const padding = pixels(style, ...sides.map((side) => `padding${side}`));
+    const border = pixels(style, ...sides.map((side) => `border${side}Width`));
+    let whole = outer[length];
+    if (style[length].endsWith("px")) {
+      whole = parseFloat(style[length]) + (style.boxSizing === "border-box" ? 0 : padding + border);
+    }
+    const inner = whole - { "border-box": 0, "padding-box": border, "content-box": border + padding }[edge];
+    return rounded(inner * (scale > 1.01 && scale < Infinity ? scale : 1));
+  });
+}
+
+// The slide or tab that shows in the place of a hidden one.
+function shownTwin(element) {
+  return [...element.parentElement.children].find(
+    (other) =>
+      other.localName === element.localName &&
+      other.classList[0] === element.classList[0] &&
+      (other.classList[0] || other.matches("img, :has(img)")) &&
+      getComputedStyle(other).display !== "none",
+  );
+}
+
+function hiddenAncestors(element) {
+  const hidden = [];
+  if (element.checkVisibility()) return hidden;
+  for (let each = element; each.parentElement; each = each.parentElement) {
+    if (getComputedStyle(each).display === "none") hidden.push(each);
+  }
+  return hidden;
+}
+
+// Calls `action` with a state, "shown", "slide" or "hidden", while these elements are displayed.
+function whileRevealed(hidden, action) {
+  const styles = new Map();
+  const display = (element, value) => {
+    if (!styles.has(element)) styles.set(element, element.getAttribute("style"));
+    element.style.setProperty("display", value, "important");
+  };
+  const twins = hidden.map(shownTwin);
+  hidden.forEach((element, at) => {
+    display(element, twins[at] ? getComputedStyle(twins[at]).display : "block");
+    if (twins[at]) display(twins[at], "none");
+  });
+  try {
+    return action(!hidden.length ? "shown" : twins.every(Boolean) ? "slide" : "hidden");
+  } finally {
+    for (const [element, style] of styles) {
+      element.style.cssText = style ?? ""; // a security policy may forbid `setAttribute`
+      if (element.getAttribute("style") === "" && style === null) element.removeAttribute("style");
+    }
+  }
+}
+
+// Calls `action` with each group of items that are hidden by the same elements, the displayed ones first.
+function forEachRevealed(items, elementOf, action) {
+  const groups = new Map([[undefined, { hidden: [], items: [] }]]);
+  for (const item of items) {
+    const hidden = hiddenAncestors(elementOf(item));
+    if (!groups.has(hidden[0])) groups.set(hidden[0], { hidden, items: [] });
+    groups.get(hidden[0]).items.push(item);
+  }
+  for (const group of groups.values()) whileRevealed(group.hidden, (state) => action(group.items, state));
+}
+
+// Whether it lies beside the window or a box that hides its overflow, as the slides of a carousel do.
+function isOffToTheSide(image, box) {
+  for (let outer = image.parentElement; outer; outer = outer.parentElement) {
+    if (getComputedStyle(outer).overflowX === "visible" || outer === document.body) continue;
+    const edge = outer.getBoundingClientRect();
+    if (box.left >= edge.right - 1 || box.right <= edge.left + 1) return true;
+  }
+  return box.left >= innerWidth || box.right <= 0;
+}
+
+function drawnImage(image, state) {
+  const style = getComputedStyle(image);
+  const box = image.getBoundingClientRect();
+  const shows = state === "shown" && image.checkVisibility();
+  return {
+    index: Number(indexOf(image)),
+    state,
+    area: areaOf(image, style, "content-box"),
+    fit: /pixelated|crisp/.test(style.imageRendering) ? "none" : style.objectFit,
+    is_urgent: shows && (box.top < innerHeight || isOffToTheSide(image, box)),
+  };
+}
+
+function splitAtCommas(value) {
+  const parts = [""];
+  let depth = 0;
+  for (const [piece] of value.matchAll(/"(?:[^"\\]|\\.)*"|[(),]|[^"(),]+/g)) {
+    depth += (piece === "(") - (piece === ")");
+    if (piece === "," && !depth) parts.push("");
+    else parts[parts.length - 1] += piece;
+  }
+  return parts.map((part) => part.trim());
+}
+
+// The file that the browser takes for one layer of a computed `background-image`.
+function urlOfLayer(layer) {
+  const options = [...layer.matchAll(/url\("((?:[^"\\]|\\.)*)"\)(?: ([\d.]+)(?:dppx|x))?/g)]
+    .map(([, url, density]) => ({ url: url.replace(/\\(.)/g, "$1"), density: Number(density ?? 1) }))
+    .sort((first, second) => first.density - second.density);
+  const density = Math.min(devicePixelRatio, options.at(-1)?.density);
+  const url = options.find((option) => option.density >= density)?.url;
+  return url?.startsWith("http") ? url : undefined;
+}
+
+const backgroundCarriers = new Map();
+
+function findBackgrounds(elements) {
+  for (const element of elements) {
+    for (const pseudo of ["", "::before", "::after"]) {
+      const style = getComputedStyle(element, pseudo);
+      if (style.backgroundImage.includes('url("http') && !(pseudo && style.content === "none")) {
+        backgroundCarriers.set(element, new Set(backgroundCarriers.get(element)).add(pseudo));
+      }
+    }
+  }
+}
+
+function drawnLayers(element, pseudo, state) {
+  const style = getComputedStyle(element, pseudo);
+  const root = document.documentElement;
+  const paintsCanvas = element === document.body && !pseudo && getComputedStyle(root).backgroundImage === "none";
+  return splitAtCommas(style.backgroundImage).flatMap((layer, at) => {
+    const url = urlOfLayer(layer);
+    if (!url) return [];
+    const [size, repeat, origin, attachment] = ["Size", "Repeat", "Origin", "Attachment"].map((name) => {
+      const values = splitAtCommas(style[`background${name}`]);
+      return values[at % values.length];
+    });
+    let area = areaOf(element, style, origin);
+    if (paintsCanvas) area = areaOf(root, getComputedStyle(root), origin).map((own, n) => Math.max(own, area[n]));
+    // Phones ignore `fixed`, so the larger of the two counts.
+    if (attachment === "fixed") area = [Math.max(area[0], innerWidth), Math.max(area[1], innerHeight)];
+    return [{ url, state, area, size, repeat, slot: `${pseudo}${at}` }];
+  });
+}
+
+// `describe` adds to what is said of each image and each layer.
+function drawings(describe = () => ({})) {
+  const images = [];
+  const backgrounds = [];
+  forEachRevealed(indexedImages(), (image) => image, (group, state) => {
+    images.push(...group.map((image) => ({ ...drawnImage(image, state), ...describe(image, true) })));
+  });
+  const carriers = [...backgroundCarriers].filter(([element]) => element.isConnected);
+  forEachRevealed(carriers, ([element]) => element, (group, state) => {
+    for (const [element, pseudos] of group) {
+      const layers = [...pseudos].flatMap((pseudo) => drawnLayers(element, pseudo, state));
+      backgrounds.push(...layers.map((layer) => ({ ...layer, ...describe(element, false) })));
+    }
+  });
+  return { images, backgrounds };
+}
+
+async function settledDrawings() {
+  await settle();
+  return drawings();
+}
+
+function snapshot(withBackgrounds) {
+  const inBody = [...(document.body?.querySelectorAll(":not(script, style, link, svg *)") ?? [])];
+  const elements = [document.documentElement, document.body, ...inBody].filter((each) => each && !isAdded(each));
+  const places = new Map(elements.map((element, place) => [element, place]));
+  if (withBackgrounds) findBackgrounds(elements);
+  return {
+    names: elements.map((element) => element.localName),
+    parents: elements.map((element) => places.get(parentOf(element)) ?? 0),
+    boxes: elements.map(boxOf),
+    ...drawings((element, isImage) => ({
+      place: places.get(element) ?? 0,
+      ...(isImage && { url: element.currentSrc, is_loaded: element.naturalWidth > 0, looks: looksOf(element) }),
+    })),
+  };
+}
+
+// Every style rule and media query that can be read, at any depth.
+function* allRules(holder) {
+  let rules = [];
+  try {
+    rules = holder.cssRules ?? [];
+  } catch {} // another host's stylesheet
+  for (const rule of rules) {
+    yield rule;
+    yield* allRules(rule.styleSheet ?? rule);
+  }
+}
+
+// The widths after which a media query changes.
+function breakpoints() {
+  const sheets = [...document.styleSheets];
+  const queries = [...sheets, ...sheets.flatMap((sheet) => [...allRules(sheet)])].map((each) => each.media?.mediaText);
+  const widths = new Set();
+  for (const query of new Set(queries.filter((text) => text?.includes("width")))) {
+    for (const [, number, unit] of query.matchAll(/([\d.]+)(px|r?em)/g)) {
+      const width = number * (unit === "px" ? 1 : 16);
+      const startsThere = new RegExp(`(min-width: |width >= |width < )${number}${unit}|${number}${unit} <= `);
+      widths.add(startsThere.test(query) ? Math.ceil(width) - 1 : Math.floor(width));
+    }
+  }
+  return [...widths];
+}

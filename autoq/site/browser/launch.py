@@ -1,0 +1,128 @@
+"""Finds a browser and runs it on a thread of its own, so that callers need no event loop and may have one."""
+
+import asyncio
+import os
+import shutil
+import threading
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from autoq.errors import AutoqError, UsageError
+from autoq.site.browser.tab import Tab
+
+if TYPE_CHECKING:
+    from playwright import async_api
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+BROWSER_VARIABLE = "AUTOQ_BROWSER"
+_PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "microsoft-edge")
+_CHANNELS = ("chrome", "msedge")  # Playwright knows where these live on each system
+_FLAGS = ("--disable-gpu", "--disable-quic", "--force-webrtc-ip-handling-policy=disable_non_proxied_udp")
+# The first with `type()` in `image-set()` and with AVIF in Edge too.
+_OLDEST_VERSION = 121
+_CLOSING_SECONDS = 10
+
+
+class NoBrowserError(AutoqError):
+    """There is no browser to measure with."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause)
+        self.cause, self.remedy = cause, remedy
+
+
+class Browser:
+    """A running Chromium with a few tabs."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop, tabs: Sequence[Tab], version: str) -> None:
+        self._loop, self._tabs, self.version = loop, tabs, version
+
+    def map(self, visit: Callable[[Tab, T], Awaitable[R]], items: Sequence[T]) -> list[R]:
+        """Each item is visited in whichever tab is free."""
+        results: dict[int, R] = {}
+        waiting = enumerate(items)
+
+        async def work(tab: Tab) -> None:
+            for index, item in waiting:
+                results[index] = await visit(tab, item)
+
+        async def work_in_all_tabs() -> None:
+            await asyncio.gather(*map(work, self._tabs))
+
+        _wait_for(self._loop, work_in_all_tabs())
+        return [results[index] for index in range(len(items))]
+
+
+@contextmanager
+def open_browser(tab_count: int, allowed_hosts: Sequence[str]) -> Iterator[Browser]:
+    """Raises NoBrowserError if none starts."""
+    chosen = os.environ.get(BROWSER_VARIABLE, "")
+    if chosen.lower() == "none":
+        raise NoBrowserError(f"{BROWSER_VARIABLE} is none", f"Unset {BROWSER_VARIABLE}.")
+    try:
+        from playwright.async_api import async_playwright
+    except ImportError:
+        raise NoBrowserError("Playwright is not installed", 'Install autoq with the extra "site".') from None
+    with _event_loop() as loop:
+        playwright = _wait_for(loop, async_playwright().start())
+        try:
+            chromium = _wait_for(loop, _launch(playwright, chosen, allowed_hosts))
+            yield Browser(loop, [Tab(chromium, allowed_hosts) for _ in range(tab_count)], chromium.version)
+        finally:
+            with suppress(Exception):  # Ctrl-C has already ended the driver, and the browser with it
+                _wait_for(loop, _stop(playwright), _CLOSING_SECONDS)
+
+
+async def _launch(playwright: "async_api.Playwright", chosen: str, hosts: Sequence[str]) -> "async_api.Browser":
+    from playwright.async_api import Error
+
+    # Tabs answer every request themselves. This also stops what they never see: sockets, prefetches, updates.
+    rules = ", ".join(["MAP * ~NOTFOUND", *(f"EXCLUDE {host}" for host in hosts)])
+    flags = [*_FLAGS, f"--host-resolver-rules={rules}"]
+    installed = filter(None, map(shutil.which, _PROGRAMS))
+    ways: list[dict[str, Any]] = [{"executable_path": path} for path in installed]
+    ways += [*({"channel": channel} for channel in _CHANNELS), {}]
+    for way in [{"executable_path": shutil.which(chosen) or chosen}] if chosen else ways:
+        with suppress(Error):
+            chromium = await playwright.chromium.launch(args=flags, **way)
+            if int(chromium.version.partition(".")[0]) >= _OLDEST_VERSION:
+                return chromium
+            await chromium.close()
+    wanted = f"Chrome, Edge or Chromium {_OLDEST_VERSION} or later"
+    if chosen:
+        raise UsageError(f"{BROWSER_VARIABLE}: {chosen} does not start as {wanted}")
+    raise NoBrowserError(f"no {wanted} would start", "Install one, or run `playwright install chromium`.")
+
+
+async def _stop(playwright: "async_api.Playwright") -> None:
+    await playwright.stop()
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in others:
+        task.cancel()
+    await asyncio.gather(*others, return_exceptions=True)
+
+
+@contextmanager
+def _event_loop() -> Iterator[asyncio.AbstractEventLoop]:
+    loop = asyncio.new_event_loop()
+    # A request that is answered after its page has gone is nothing to print a traceback for.
+    loop.set_exception_handler(lambda loop, context: None)
+    thread = threading.Thread(target=loop.run_forever, name="autoq-browser", daemon=True)
+    thread.start()
+    try:
+        yield loop
+    finally:
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
+
+
+def _wait_for(loop: asyncio.AbstractEventLoop, work: Coroutine[Any, Any, R], seconds: float | None = None) -> R:
+    future = asyncio.run_coroutine_threadsafe(work, loop)
+    try:
+        return future.result(seconds)
+    finally:
+        future.cancel()

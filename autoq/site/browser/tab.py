@@ -1,0 +1,206 @@
+"""One browser tab. It answers the page's requests from the site's folder, and refuses those to other hosts."""
+
+import asyncio
+import json
+import mimetypes
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from autoq.errors import AutoqError
+from autoq.site.reading.urls import SiteUrls
+from autoq.site.viewports import Viewport
+
+if TYPE_CHECKING:
+    from playwright import async_api
+
+_SCRIPTS = ("clock.js", "loading.js", "layout.js", "trials.js", "scripts.js")
+_FUNCTIONS = (
+    *("settle", "loadShown", "loadHidden", "snapshot", "settledDrawings"),
+    *("breakpoints", "tryEdits", "obstacles", "invalidSelectors"),
+)
+# Python's own table, and not the system's, which on Windows may call a script plain text.
+_MEDIA_TYPES = mimetypes.MimeTypes().types_map[True] | {".mjs": "text/javascript", ".wasm": "application/wasm"}
+# For one load or one question. A page that takes longer on a busy machine is in an endless loop.
+_PATIENCE_SECONDS = 60
+# Data this large is a search index or a film. Neither lays anything out, and each would be sent at every load.
+_LARGEST_DATA = 1_000_000
+_LAYOUT_RESOURCES = ("stylesheet", "script", "font", "image")
+# Milliseconds on the page's clock: time for a preloader to fade, in two steps so that a fetch can come between.
+_STARTUP = (500, 1500)
+
+
+class PageLoadError(AutoqError):
+    """The browser could not load a page, or lost it."""
+
+
+@dataclass(frozen=True)
+class Served:
+    """A page, and the site as the browser is to find it."""
+
+    site: SiteUrls
+    path: str
+    html: bytes
+    charset: str | None
+    replaced: Mapping[str, bytes | Path] = field(default_factory=dict)  # by path in the site
+
+    def read(self, path: str) -> bytes | None:
+        real = self.site.files.real_path(path) or ""
+        content = self.replaced.get(real)
+        if content is None and real in self.site.files.sizes:
+            content = Path(self.site.files.on_disk(real))
+        with suppress(OSError):
+            return content.read_bytes() if isinstance(content, Path) else content
+        return None
+
+
+@dataclass
+class Traffic:
+    """What one load of a page asked for, and what went wrong in it."""
+
+    resources: dict[str, str] = field(default_factory=dict)  # the kind of each path that layout depends on
+    blocked_stylesheets: set[str] = field(default_factory=set)
+    errors: set[str] = field(default_factory=set)
+    requests: int = 0
+    unanswered: int = 0
+
+    @property
+    def images(self) -> list[str]:
+        return sorted(path for path, kind in self.resources.items() if kind == "image")
+
+
+class Tab:
+    """Opens on first use, and again after a page has hung or crashed."""
+
+    _page: "async_api.Page"
+    _session: "async_api.CDPSession"
+    _served: Served
+
+    def __init__(self, browser: "async_api.Browser", allowed_hosts: Sequence[str]) -> None:
+        self._browser, self._allowed_hosts = browser, allowed_hosts
+        self._context: async_api.BrowserContext | None = None
+        self._awaits_page = False
+        self.traffic = Traffic()
+
+    async def load(self, served: Served, viewport: Viewport) -> None:
+        async with self._guarded():
+            if self._context is None:
+                await self._open()
+            assert self._context
+            await self._context.clear_cookies()
+            await self.emulate(viewport)
+            self._served, self._awaits_page = served, True
+            await self._page.goto(served.site.url_of(served.path), timeout=0)
+        for milliseconds in _STARTUP:
+            await self.call("settle", milliseconds)
+            await self.wait_for_requests()
+
+    async def emulate(self, viewport: Viewport) -> None:
+        metrics = {"width": viewport.width, "height": viewport.height, "deviceScaleFactor": viewport.density}
+        async with self._guarded():
+            await self._session.send("Emulation.setDeviceMetricsOverride", metrics | {"mobile": False})
+
+    async def resize(self, viewport: Viewport) -> None:
+        await self.emulate(viewport)
+        await self.call("settle")
+
+    async def wait_for_requests(self) -> None:
+        """Until a frame passes without a new one, or, as a page may poll for ever, a number of frames."""
+        for _ in range(20):
+            seen = self.traffic.requests
+            await self.call("settle", 0)
+            if seen == self.traffic.requests and not self.traffic.unanswered:
+                return
+
+    async def call(self, function: str, *arguments: object) -> Any:
+        """The result of one of `_FUNCTIONS`. One JSON string passes much faster than Playwright's own encoding."""
+        expression = f"__autoq({json.dumps(function)}, {json.dumps(arguments)})"
+        async with self._guarded():
+            reply = await self._session.send("Runtime.evaluate", {"expression": expression, "awaitPromise": True})
+            if "exceptionDetails" in reply:
+                raise PageLoadError(reply["result"].get("description", "a script failed").partition("\n")[0])
+        return json.loads(reply["result"]["value"])
+
+    @asynccontextmanager
+    async def _guarded(self) -> AsyncIterator[None]:
+        from playwright.async_api import Error
+
+        try:
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                yield
+        except (Error, TimeoutError) as error:
+            if not self._browser.is_connected():
+                raise AutoqError("the browser has quit; nothing was written, so run again") from None
+            context, self._context = self._context, None
+            if context:
+                with suppress(Error):
+                    await context.close()
+            cause = str(error).partition("\n")[0] or f"it was still busy after {_PATIENCE_SECONDS} seconds"
+            raise PageLoadError(cause) from None
+
+    async def _open(self) -> None:
+        self._context = await self._browser.new_context(
+            no_viewport=True, service_workers="block", accept_downloads=False
+        )
+        await self._context.add_init_script(init_script())
+        await self._context.route("**/*", self._answer)
+        self._page = await self._context.new_page()
+        self._page.on("pageerror", lambda error: self.traffic.errors.add(error.message.partition("\n")[0]))
+        self._session = await self._context.new_cdp_session(self._page)
+
+    async def _answer(self, route: "async_api.Route") -> None:
+        from playwright.async_api import Error
+
+        if self._awaits_page and route.request.is_navigation_request() and not route.request.frame.parent_frame:
+            self.traffic = Traffic()  # only now has the previous page stopped asking
+        traffic = self.traffic
+        traffic.requests += 1
+        traffic.unanswered += 1
+        with suppress(Error):  # the page has gone meanwhile
+            await self._respond(route, traffic)
+        traffic.unanswered -= 1
+
+    async def _respond(self, route: "async_api.Route", traffic: Traffic) -> None:
+        request, served = route.request, self._served
+        kind, host = request.resource_type, urlsplit(request.url).hostname or ""
+        if request.is_navigation_request():
+            if not self._awaits_page or request.frame.parent_frame:
+                return await route.fulfill(status=204)  # a frame's size does not depend on what it shows
+            self._awaits_page = False
+            charset = f"; charset={served.charset}" if served.charset else ""
+            return await route.fulfill(body=served.html, content_type=f"text/html{charset}")
+        path = served.site.path_of(request.url)
+        if path is None:
+            # Only reading is allowed: autoq presses the page's buttons.
+            if request.method == "GET" and any(fnmatchcase(host, each) for each in self._allowed_hosts):
+                return await route.continue_()
+            if kind == "stylesheet":
+                traffic.blocked_stylesheets.add(request.url)
+            return await route.abort()
+        if kind in _LAYOUT_RESOURCES:
+            traffic.resources[served.site.files.real_path(path) or path] = kind
+        elif served.site.files.sizes.get(path, 0) > _LARGEST_DATA:
+            return await route.abort()
+        body = served.read(path)
+        if body is None:
+            return await route.fulfill(status=404)
+        media_type = _MEDIA_TYPES.get(Path(path).suffix.lower(), "application/octet-stream")
+        headers = {"content-type": media_type, "access-control-allow-origin": "*"}
+        return await route.fulfill(body=body, headers=headers)
+
+
+@cache
+def init_script() -> str:
+    source = "\n".join(Path(__file__).with_name("assets").joinpath(name).read_text() for name in _SCRIPTS)
+    return f"""(() => {{
+        if (window !== top || !location.protocol.startsWith("http")) return;
+        {source}
+        const functions = {{ {", ".join(_FUNCTIONS)} }};
+        const stringify = JSON.stringify;
+        window.__autoq = async (name, args) => stringify((await functions[name](...args)) ?? null);
+    }})()"""

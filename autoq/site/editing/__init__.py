@@ -1,0 +1,1 @@
+"""Turns measurements into widths, `sizes` and splices."""

@@ -1,0 +1,176 @@
+"""Edits backgrounds. The author's declaration stays; rules after it offer an `image-set()` for each size of window."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from autoq.formats import FORMATS
+from autoq.site.editing.edit import Edit, Stage
+from autoq.site.editing.images import preload_attributes, variant_url
+from autoq.site.editing.offers import Variant, pick
+from autoq.site.editing.sizes import fit_sizes
+from autoq.site.editing.widths import Wanted, device_pixels
+from autoq.site.reading.document import CSS_MARKER, MARKER, Background, Document, Layer, Page
+from autoq.site.reading.images import SourceImage
+from autoq.site.reading.text import Splice, insertion
+from autoq.site.reading.urls import Reference
+from autoq.site.viewports import DESKTOP, PHONE
+
+
+class Step(NamedTuple):
+    """Windows up to a size, and the densities that such screens have."""
+
+    width: int
+    height: int
+    densities: tuple[int, ...]
+    exact_density: float = 0  # that of the report's visitor in this step
+
+
+# `image-set()` chooses by density alone, so media queries choose by size. The last step has no limit.
+_STEPS = (
+    Step(375, 812, (2, 3)),
+    Step(PHONE.width, PHONE.height, (2, 3), PHONE.density),
+    Step(440, 956, (2, 3)),
+    Step(820, 1180, (1, 2)),
+    Step(1024, 1366, (1, 2)),
+    Step(1366, DESKTOP.height, (1, 2), DESKTOP.density),
+    Step(1536, 1080, (1, 2)),
+    Step(1920, 1200, (1, 2)),
+    Step(3840, 2160, (1, 2)),
+)
+_SUPPORTS = '(background-image:image-set("" type("image/avif")))'
+
+
+@dataclass(eq=False, kw_only=True)
+class BackgroundEdit(Edit):
+    """The edit of every declaration in one document that names one image."""
+
+    def wanted(self) -> list[Wanted]:
+        return [
+            Wanted(device_pixels(width, density), density == step.exact_density)
+            for step, width in self._drawn_widths().items()
+            for density in step.densities
+        ]
+
+    def offered(self) -> tuple[Variant, ...]:
+        return self.offer.best if self.offer else ()
+
+    @property
+    def is_active(self) -> bool:
+        return self.stage != Stage.NONE and self.offer is not None and self.offer.best != (self.offer.own,)
+
+    @property
+    def depends_on_height(self) -> bool:
+        return self.is_resized and fit_sizes(self.samples, self.image.width).depends_on_height
+
+    def image_sets(self, reference: Reference) -> list[str]:
+        """One for each step."""
+        assert self.offer
+        ladder, values = self.offer.best, []
+        for step, width in self._drawn_widths().items():
+            densities = step.densities if self.is_resized else (1,)
+            # Of densities that take one file, the highest names it.
+            chosen = {pick(ladder, device_pixels(width, density)): density for density in densities}
+            options = [
+                f'url("{variant_url(reference, variant)}") {density if len(chosen) > 1 else 1}x '
+                f'type("{FORMATS[variant.format].media_type}")'
+                for variant, density in chosen.items()
+            ]
+            values.append(f'image-set({",".join(options)},url("{reference.safe_url}") 1x)')
+        return values
+
+    def preload(self, reference: Reference) -> dict[str, str]:
+        if not self.is_active or self.offer is None:
+            return {}
+        widths = [f"{math.ceil(width)}px" for width in self._drawn_widths().values()]
+        entries = (f"{query} {width}".strip() for query, width in _by_query(widths, self.depends_on_height))
+        return preload_attributes(reference, self.offer.best, self.offer.own, ", ".join(entries))
+
+    def _drawn_widths(self) -> dict[Step, float]:
+        if not self.is_resized:
+            return dict.fromkeys(_STEPS, self.image.width)
+        sizes, seen = fit_sizes(self.samples, self.image.width), [sample[0] for sample in self.samples]
+        # Outside the widths where it was seen, a media query has replaced it.
+        lowest, highest = min(seen), math.inf if max(seen) > _STEPS[-2].width else max(seen)
+        widths, previous = {}, 0
+        for step in _STEPS:
+            # A window that is too high for one step falls to a wider one.
+            first = lowest if sizes.depends_on_height else max(lowest, previous + 1)
+            widths[step] = math.ceil(sizes.largest(first, max(lowest, min(highest, step.width)), step.height))
+            previous = step.width
+        return dict(widths)
+
+
+def background_splices(
+    document: Document, edits: Mapping[str, BackgroundEdit], fingerprint: Callable[[SourceImage], str]
+) -> list[Splice]:
+    """`edits` are the document's, by file."""
+    splices, variables = [], dict[str, str]()
+    for background in document.backgrounds:
+        edited = {
+            layer: edit
+            for layer in background.layers
+            if layer.reference and layer.reference.has_siblings
+            if (edit := edits.get(layer.reference.file or "")) and edit.is_active
+        }
+        if not edited:
+            continue
+        marks = {layer: fingerprint(edit.image) for layer, edit in edited.items()}
+        if background.attribute is None:
+            splices.append(insertion(background.end, _rules_after(background, edited, marks)))
+            continue
+        # An attribute can hold no media query, so it takes a variable that a <style> sets.
+        for layer, edit in edited.items():
+            values = [f"{CSS_MARKER}-{marks[layer]}:{value}" for value in _layer_values(layer, edit)]
+            variables[marks[layer]] = _rules(":root", values, edit.depends_on_height)
+        splices.append(insertion(background.end, _appended_declaration(background, marks)))
+    if variables and isinstance(document, Page):
+        style = f'<style {MARKER}="{" ".join(variables)}">@supports {_SUPPORTS}{{{"".join(variables.values())}}}</style>'
+        splices.append(insertion(document.head_end, style))
+    return splices
+
+
+def _rules_after(background: Background, edited: Mapping[Layer, BackgroundEdit], marks: Mapping[Layer, str]) -> str:
+    layers = [_layer_values(layer, edited.get(layer)) for layer in background.layers]
+    declarations = [_declaration(values, background) for values in zip(*layers, strict=True)]
+    rules = _rules(background.selector, declarations, any(edit.depends_on_height for edit in edited.values()))
+    return f"@supports ({CSS_MARKER}:'{' '.join(marks.values())}') and {_SUPPORTS}{{{rules}}}"
+
+
+def _appended_declaration(background: Background, marks: Mapping[Layer, str]) -> str:
+    assert background.attribute
+    values = [
+        f"var({CSS_MARKER}-{marks[layer]},{layer.text})" if layer in marks else layer.text
+        for layer in background.layers
+    ]
+    quote = background.attribute.quote
+    special = f"&<>{quote}" if quote else r"&<>\"'=`\s"
+    declaration = _declaration(values, background)
+    return ";" + re.sub(rf"[{special}]|[^\x00-\x7f\ud800-\udfff]", lambda match: f"&#{ord(match[0])};", declaration)
+
+
+def _layer_values(layer: Layer, edit: BackgroundEdit | None) -> list[str]:
+    return edit.image_sets(layer.reference) if edit and layer.reference else [layer.text] * len(_STEPS)
+
+
+def _declaration(layers: Sequence[str], background: Background) -> str:
+    return f"background-image:{','.join(layers)}{'!important' * background.is_important}"
+
+
+def _rules(selector: str, declarations: Sequence[str], by_height: bool) -> str:
+    """The widest first, since the last rule that matches wins."""
+    rules = (
+        f"@media {query}{{{selector}{{{declaration}}}}}" if query else f"{selector}{{{declaration}}}"
+        for query, declaration in reversed(list(_by_query(declarations, by_height)))
+    )
+    return "".join(rules)
+
+
+def _by_query(values: Sequence[str], by_height: bool) -> Iterator[tuple[str, str]]:
+    """Each step's media query and value, less the steps that the next one covers with the same value."""
+    for index, (step, value) in enumerate(zip(_STEPS[:-1], values, strict=False)):
+        if value != values[index + 1] or (by_height and step.height > _STEPS[index + 1].height):
+            yield f"(max-width:{step.width}px)" + f" and (max-height:{step.height}px)" * by_height, value
+    yield "", values[-1]

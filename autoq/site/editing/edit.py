@@ -1,0 +1,67 @@
+"""An edit of one image, and the steps by which it is taken back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from autoq.notes import Message
+from autoq.site.editing.offers import Offer, Variant
+from autoq.site.editing.widths import Wanted
+from autoq.site.reading.document import Document
+from autoq.site.reading.images import SourceImage
+from autoq.site.records import TakenBack
+
+
+class Stage(IntEnum):
+    """From the most that can be done to nothing. At full size an image keeps its natural size too."""
+
+    WIDTHS_IN_PICTURE = 0
+    WIDTHS = 1
+    FULL_SIZE_IN_PICTURE = 2
+    FULL_SIZE = 3
+    NONE = 4
+
+
+@dataclass(eq=False, kw_only=True)
+class Edit(ABC):
+    """What is common to editing an <img> and a background."""
+
+    document: Document
+    image: SourceImage
+    samples: list[list[float]] = field(default_factory=list)
+    stage: Stage = Stage.WIDTHS_IN_PICTURE
+    reason: Message | None = None  # for the latest step back
+    offer: Offer | None = None
+    was_corrected: bool = False
+
+    @property
+    def is_resized(self) -> bool:
+        return self.stage <= Stage.WIDTHS
+
+    @property
+    def has_picture(self) -> bool:
+        return False
+
+    @abstractmethod
+    def wanted(self) -> list[Wanted]:
+        """The widths that screens take while it is resized."""
+
+    @abstractmethod
+    def offered(self) -> tuple[Variant, ...]:
+        """The files that it names."""
+
+    def step_back(self, reason: Message, at_least: Stage = Stage.WIDTHS) -> None:
+        """To the next stage that changes the page."""
+        if self.has_picture:
+            following = Stage(self.stage + 1)
+        else:
+            following = Stage.FULL_SIZE_IN_PICTURE if self.is_resized else Stage.NONE
+        self.stage, self.reason = max(following, at_least), reason
+
+    def taken_back(self) -> Iterator[TakenBack]:
+        if self.reason:
+            yield self._lost("all" if self.stage == Stage.NONE else "picture" if self.is_resized else "widths", self.reason)
+
+    def _lost(self, edit: str, reason: Message) -> TakenBack:
+        return TakenBack(self.document.path, self.image.path, edit, str(reason), reason.code)

@@ -1,0 +1,64 @@
+"""Decides which of an image's encoded files are worth offering."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+# A file must save this share of a wider one, or of the image under its own name, and these bytes besides,
+# which is about what naming it in a page costs.
+_NARROWER_SAVES = 0.02
+_FORMAT_SAVES = 0.05
+_LEAST_BYTES = 100
+# <picture> repeats `sizes` and brings two more tags.
+_PICTURE_BYTES = 300
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One file of an image, which may be the one under its own name."""
+
+    path: str
+    width: int
+    format: str
+    size: int
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An image's files from the narrowest to the widest, each lighter than the next."""
+
+    own: Variant
+    fallback: tuple[Variant, ...]  # in formats that every browser with `srcset` shows
+    avif: tuple[Variant, ...]  # none unless they save enough
+    best: tuple[Variant, ...]  # of either kind
+
+
+def make_offer(own: Variant, fallback: Iterable[Variant], avif: Iterable[Variant], widths: Sequence[int]) -> Offer:
+    """`widths` are those that screens want. Files that none of them would take are left out."""
+    fallback, avif = list(fallback), list(avif)
+    usual, modern = _ladder([own, *fallback], own, widths), _ladder(avif, own, widths)
+    if modern and modern[-1].width >= max(widths):
+        before, after = (sum(pick(each, width).size for width in widths) for each in (usual, modern))
+        if before - after >= max(before * _FORMAT_SAVES, _PICTURE_BYTES * len(widths)):
+            return Offer(own, usual, modern, _ladder([own, *fallback, *avif], own, widths))
+    return Offer(own, usual, (), usual)
+
+
+def pick(ladder: Sequence[Variant], width: int) -> Variant:
+    """What a browser takes."""
+    return next((variant for variant in ladder if variant.width >= width), ladder[-1])
+
+
+def _ladder(variants: Iterable[Variant], own: Variant, widths: Sequence[int]) -> tuple[Variant, ...]:
+    worthwhile = (each for each in variants if each == own or _saves(each, own, _FORMAT_SAVES))
+    kept: list[Variant] = []
+    for variant in sorted(worthwhile, key=lambda each: (-each.width, each.size)):
+        if not kept or (variant.width < kept[0].width and _saves(variant, kept[0], _NARROWER_SAVES)):
+            kept.insert(0, variant)
+    if not kept:
+        return ()
+    narrowest, widest = (pick(kept, width).width for width in (min(widths), max(widths)))
+    return tuple(variant for variant in kept if narrowest <= variant.width <= widest)
+
+
+def _saves(variant: Variant, other: Variant, share: float) -> bool:
+    return other.size - variant.size >= max(other.size * share, _LEAST_BYTES)

@@ -1,0 +1,95 @@
+"""Gathers the edits into the splices of each page and the bytes of each stylesheet."""
+
+import base64
+import hashlib
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+from autoq.batch.cache import sha256_of
+from autoq.site.editing.backgrounds import BackgroundEdit, background_splices
+from autoq.site.editing.edit import Edit
+from autoq.site.editing.images import ImageEdit, marked_attributes
+from autoq.site.reading.document import Document, Link, Page
+from autoq.site.reading.html_syntax import Attribute
+from autoq.site.reading.images import SourceImage
+from autoq.site.reading.site import Site
+from autoq.site.reading.text import Splice, insertion
+
+_INTEGRITY = re.compile(r"\b(sha(?:256|384|512))-([A-Za-z0-9+/=]+)")
+_COPY_MARK = re.compile(r"\.autoq-[0-9a-f]{8}$")
+
+
+class Rewrite:
+    """The site with its edits as they stand."""
+
+    def __init__(self, site: Site, edits: Sequence[Edit], fingerprint: Callable[[SourceImage], str]) -> None:
+        self._site, self._fingerprint = site, fingerprint
+        self.images: dict[Document, dict[int, ImageEdit]] = defaultdict(dict)
+        self.backgrounds: dict[Document, dict[str, BackgroundEdit]] = defaultdict(dict)
+        for edit in edits:
+            if isinstance(edit, ImageEdit) and edit.splices(""):
+                self.images[edit.document][edit.index] = edit
+            elif isinstance(edit, BackgroundEdit) and edit.is_active:
+                self.backgrounds[edit.document][edit.image.path] = edit
+        self.stylesheets: dict[str, bytes] = {}  # by the path to write
+        # A page and a stylesheet cannot be replaced at one instant, and its hash must hold at every instant.
+        self.copies: dict[str, str] = {}
+        for path, sheet in site.stylesheets.items():
+            data = sheet.source.spliced(self._background_splices(sheet))
+            if path in site.with_integrity and data != sheet.source.data:
+                stem, suffix = posixpath.splitext(path)
+                self.copies[path] = f"{_COPY_MARK.sub('', stem)}.autoq-{sha256_of(data)[:8]}{suffix}"
+            self.stylesheets[self.copies.get(path, path)] = data
+
+    def splices(self, page: Page) -> list[Splice]:
+        if page.path in self._site.locked:
+            return []
+        # The <style> for the head may fall where a <picture> opens, and comes first.
+        splices = self._background_splices(page)
+        for edit in self.images[page].values():
+            splices += edit.splices(self._fingerprint(edit.image))
+        for link in page.stylesheet_links:
+            splices += self._link_to_copy(link)
+        for link in page.preloads:
+            splices += self._preload(page, link)
+        return splices
+
+    def backgrounds_of(self, page: Page) -> list[BackgroundEdit]:
+        documents = [page, *self._site.stylesheets_of(page)]
+        return [edit for document in documents for edit in self.backgrounds[document].values()]
+
+    def offered_paths(self) -> set[str]:
+        edits: list[Edit] = [edit for each in (*self.images.values(), *self.backgrounds.values()) for edit in each.values()]
+        return {variant.path for edit in edits for variant in edit.offered()}
+
+    def _background_splices(self, document: Document) -> list[Splice]:
+        return background_splices(document, self.backgrounds[document], self._fingerprint)
+
+    def _preload(self, page: Page, link: Link) -> Iterator[Splice]:
+        edits: list[ImageEdit | BackgroundEdit] = [*self.images[page].values(), *self.backgrounds_of(page)]
+        edit = next((each for each in edits if each.image.path == link.reference.file), None)
+        if edit and link.reference.has_siblings and (attributes := edit.preload(link.reference)):
+            added = {name: value for name, value in attributes.items() if name not in link.tag.attributes}
+            yield insertion(link.tag.append_at, marked_attributes(added, self._fingerprint(edit.image), [*added]))
+
+    def _link_to_copy(self, link: Link) -> Iterator[Splice]:
+        path, attributes = link.reference.file or "", link.tag.attributes
+        if path not in self.copies or not link.reference.has_siblings:
+            return
+        copy, original = self.copies[path], self._site.stylesheets[path].source.data
+        if stated := _INTEGRITY.findall(link.tag.get("integrity")):
+            algorithm = max(name for name, _ in stated)  # browsers go by the strongest
+            if (algorithm, _digest(algorithm, original)) not in stated:
+                return  # it was not applied before, and must not be now
+            yield _with_value(attributes["integrity"], f"{algorithm}-{_digest(algorithm, self.stylesheets[copy])}")
+        yield _with_value(attributes["href"], link.reference.sibling_url(posixpath.basename(copy)))
+
+
+def _digest(algorithm: str, data: bytes) -> str:
+    return base64.b64encode(hashlib.new(algorithm, data).digest()).decode()
+
+
+def _with_value(attribute: Attribute, value: str) -> Splice:
+    return Splice(attribute.value_start, attribute.value_end, value if attribute.quote else f'"{value}"')

@@ -1,0 +1,63 @@
+"""Chooses the widths at which an image is written: enough to serve every screen, and spaced by bytes."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from autoq.site.reading.images import SourceImage
+
+# As wide as a 4K screen. A denser screen of that size shows no more at arm's length.
+_WIDEST_FOR_DENSITY = 3840
+# Bytes grow more slowly than pixels, since a smaller picture has more detail in each.
+_BYTES_EXPONENT = 1.5
+# A width gets a file if the next one up would cost this much more, as a share and in bytes.
+_STEP, _STEP_BYTES = 0.35, 6000
+_EXACT_STEP, _EXACT_STEP_BYTES = 0.04, 200
+# Shrinking by less than this blurs the picture and saves next to nothing.
+_NEARLY_NATURAL = 0.98
+# A height that was rounded by less moves nothing, even over a page of images. Pixels.
+TRUE_HEIGHT = 0.05
+# How much wider a file may be made to get such a height.
+_WIDENING, _WIDENING_PIXELS = 0.012, 3
+
+
+class Wanted(NamedTuple):
+    """Device pixels across that some screen shows of an image."""
+
+    width: int
+    is_exact: bool = False  # for one of the report's visitors
+
+
+def device_pixels(css_pixels: float, density: float) -> int:
+    return math.ceil(max(css_pixels, min(css_pixels * density, _WIDEST_FOR_DENSITY)))
+
+
+def choose_widths(wanted: Iterable[Wanted], image: SourceImage, size: int, widest: int) -> list[int]:
+    """`size` is the bytes of the image as optimized, and `widest` the limit that the settings give."""
+
+    def bytes_at(width: int) -> float:
+        return float(size * (width / image.width) ** _BYTES_EXPONENT)
+
+    fitted = {Wanted(_fitted(each.width, image, widest), each.is_exact) for each in set(wanted)}
+    chosen = [max(fitted).width]
+    for width, is_exact in sorted(fitted, key=lambda each: (each.is_exact, each.width), reverse=True):
+        step, step_bytes = (_EXACT_STEP, _EXACT_STEP_BYTES) if is_exact else (_STEP, _STEP_BYTES)
+        waste = bytes_at(chosen[bisect.bisect_left(chosen, width)]) - bytes_at(width)
+        if waste >= max(step * bytes_at(width), step_bytes):
+            bisect.insort(chosen, width)
+    return chosen
+
+
+def height_error(image: SourceImage, width: int) -> float:
+    exact = width * image.height / image.width
+    return abs(max(1, round(exact)) - exact)
+
+
+def _fitted(width: int, image: SourceImage, widest: int) -> int:
+    """A rounded height changes the picture's shape, and with `height: auto` the page's layout."""
+    if width >= min(widest, image.width * _NEARLY_NATURAL):
+        return widest
+    width = max(1, width)
+    widths = range(width, min(widest, width + max(_WIDENING_PIXELS, round(width * _WIDENING))) + 1)
+    return min(widths, key=lambda each: max(TRUE_HEIGHT, height_error(image, each)))

@@ -1,0 +1,78 @@
+"""The files of a built site, by their paths from its top. Nothing outside the folder can be read through it."""
+
+import os
+import stat
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from autoq.batch.cache import sha256_of
+from autoq.errors import UsageError
+from autoq.storage import is_within
+from autoq.storage.writing import is_temporary
+
+_VERSION_CONTROL = (".git", ".hg", ".svn")
+
+
+@dataclass
+class SiteFiles:
+    """One listing of the folder. Symbolic links are listed as links, and lead only to files in the listing."""
+
+    root: str  # a real path
+    sizes: dict[str, int] = field(default_factory=dict)  # of the regular files
+    links: list[str] = field(default_factory=list)
+    folders: list[str] = field(default_factory=list)
+    _sha256: dict[str, str] = field(default_factory=dict)
+
+    def on_disk(self, path: str) -> str:
+        return os.path.join(self.root, *path.split("/"))
+
+    def read(self, path: str) -> bytes:
+        return Path(self.on_disk(path)).read_bytes()
+
+    def sha256(self, path: str) -> str:
+        if path not in self._sha256:
+            self._sha256[path] = sha256_of(self.read(path))
+        return self._sha256[path]
+
+    def real_path(self, path: str) -> str | None:
+        """The path with its links resolved, whether or not a file is there; None if it leaves the site."""
+        if path in self.sizes or not self.links:
+            return path
+        if "\0" in path:
+            return None
+        real = os.path.realpath(self.on_disk(path))
+        return Path(real).relative_to(self.root).as_posix() if is_within(real, self.root) else None
+
+    def find(self, path: str) -> str | None:
+        """The file that a server would send for `path`."""
+        real = self.real_path(path)
+        return real if real in self.sizes else None
+
+    def is_link(self, path: str) -> bool:
+        return bool(self.links) and "\0" not in path and os.path.islink(self.on_disk(path))
+
+
+def list_site(folder: str, off_limits: frozenset[str] = frozenset()) -> SiteFiles:
+    """`off_limits` holds the real paths of folders that are no part of the site, such as the cache."""
+    if not os.path.isdir(folder):
+        cause = "not a folder" if os.path.lexists(folder) else "no such folder"
+        raise UsageError(f"{folder}: {cause}; name the folder that your site was built into")
+    files = SiteFiles(os.path.realpath(folder))
+    waiting = [""]
+    while waiting:
+        prefix = waiting.pop()
+        with os.scandir(files.on_disk(prefix)) as entries:
+            for entry in entries:
+                if entry.name in _VERSION_CONTROL or is_temporary(entry.name) or entry.path in off_limits:
+                    continue
+                path, found = prefix + entry.name, entry.stat(follow_symlinks=False)
+                if stat.S_ISLNK(found.st_mode):
+                    files.links.append(path)
+                elif stat.S_ISDIR(found.st_mode):
+                    files.folders.append(path)
+                    waiting.append(f"{path}/")
+                elif stat.S_ISREG(found.st_mode):
+                    files.sizes[path] = found.st_size
+    files.sizes = dict(sorted(files.sizes.items()))
+    files.links.sort()
+    return files

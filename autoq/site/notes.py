@@ -1,0 +1,47 @@
+"""What a site's report says of its pages and edits. A member's name, in lower case, is its code in reports."""
+
+from enum import unique
+
+from autoq.notes import Template
+
+
+@unique
+class SiteNote(Template):
+    """Something to know of the whole site, or of one page or stylesheet."""
+
+    NO_BROWSER = (
+        "no browser was used ({cause}), so only edits that need no measuring were made. With one, each image is "
+        "also offered at the size at which it is drawn and as AVIF, and every page is verified. {remedy}"
+    )
+    NO_PAGES = "the folder holds no HTML page, so its images were only optimized under their own names"
+    UNREADABLE = "left as it is, because {cause}"
+    NOT_LOADED = "left as it is, because the browser could not load it: {cause}"
+    STALE_SIBLING = "left as it is, because {sibling} would go stale; compress the site after autoq has run"
+    LINKED_ELSEWHERE = "left as it is, because a symbolic link serves it from another folder"
+    LINK_LEAVES_SITE = "a symbolic link that leads out of the site; it stays a link, and was not read"
+    BLOCKED_STYLESHEET = (
+        "measured without the stylesheet {url}; if that affects the layout, run again with --allow-host {host}"
+    )
+    STYLESHEET_COPIED = "pages check its integrity, so they now load an edited copy, {name}"
+
+
+@unique
+class EditReason(Template):
+    """Why an edit was taken back, or not made."""
+
+    # Seen while measuring
+    SKIPPED = "--skip matches it"
+    SCRIPTED = "a script appears to handle it"
+    FRAMEWORK = "a framework manages it"
+    MOVED = "a script moves it"
+    WRAPPER_MATTERS = "the page's styles treat it differently inside <picture>"
+    # Seen while verifying
+    LAYOUT = "<{element}> changed its size or place at {viewport}"
+    STYLE = "its style changed at {viewport}"
+    STRUCTURE = "the page has other elements at {viewport}"
+    MISSING = "it did not load at {viewport}"
+    OTHER_PICTURE = "another picture showed at {viewport}"
+    SOFTER = "it had {width} px where {needed} px show, at {viewport}"
+    LOADED_TWICE = "the page also loads the original, so it would load both"
+    SCRIPT_ERROR = "a script error was new: {error}"
+    NOT_VERIFIED = "the edited page could not be loaded: {cause}"

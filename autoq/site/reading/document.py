@@ -1,0 +1,78 @@
+"""What is known of a page or a stylesheet once it is read."""
+
+import re
+from dataclasses import dataclass, field
+
+from autoq.site.reading.html_syntax import Attribute, Tag
+from autoq.site.reading.text import SourceText, Splice
+from autoq.site.reading.urls import Reference
+
+# Every edit carries this name and the fingerprint of its image, by which a later run knows it.
+MARKER = "data-autoq"
+CSS_MARKER = "--autoq"
+FINGERPRINT = re.compile(r"\b[0-9a-f]{8}\b")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The image of one layer of a background."""
+
+    text: str
+    reference: Reference | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """The declaration that decides a rule's or a `style` attribute's background images."""
+
+    layers: tuple[Layer, ...]
+    is_important: bool
+    end: int  # of the rule, or of the attribute's value
+    selector: str = ""
+    attribute: Attribute | None = None
+
+
+@dataclass(frozen=True)
+class EarlierEdit:
+    """What a former run added, which holds only while its images are the same."""
+
+    fingerprints: frozenset[str]
+    references: tuple[Reference, ...]
+    undo: tuple[Splice, ...]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A tag that loads a file of the site."""
+
+    tag: Tag
+    reference: Reference
+
+
+@dataclass(eq=False)
+class Document:
+    """A stylesheet, and as much of a page as is like one."""
+
+    path: str
+    source: SourceText
+    references: list[Reference] = field(default_factory=list)  # all, editable or not
+    drawn: list[Reference] = field(default_factory=list)  # those that the page may show
+    imports: list[Reference] = field(default_factory=list)  # stylesheets
+    backgrounds: list[Background] = field(default_factory=list)
+    earlier_edits: list[EarlierEdit] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Page(Document):
+    """An HTML file."""
+
+    images: list[Link] = field(default_factory=list)  # the <img> tags that may be edited
+    preloads: list[Link] = field(default_factory=list)  # of images
+    stylesheet_links: list[Link] = field(default_factory=list)
+    scripts: list[Reference] = field(default_factory=list)
+    inline_scripts: list[str] = field(default_factory=list)  # and event handlers
+    has_foreign_scripts: bool = False
+    has_modules: bool = False
+    has_style_attributes: bool = False
+    security_policy: str = ""
+    head_end: int = 0

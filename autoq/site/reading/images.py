@@ -1,0 +1,43 @@
+"""The site's raster images, as far as their headers tell."""
+
+import re
+from dataclasses import dataclass
+
+from autoq.errors import ImageError
+from autoq.formats import format_of_name
+from autoq.image.read import parse
+from autoq.site.files import SiteFiles
+
+# Browsers do not show TIFF or HEIC, and a page must not start to show what it did not.
+_SHOWN_FORMATS = ("jpeg", "png", "webp", "avif", "gif", "bmp")
+_VARIANT_NAME = re.compile(r".*-[0-9]+w\.[0-9a-f]{8}\.[a-z]+", re.S)
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    """An image that pages can show."""
+
+    path: str
+    format: str
+    width: int
+    height: int
+    is_still: bool  # not an animation, nor anything else that autoq passes through
+
+
+def is_image_name(path: str) -> bool:
+    return format_of_name(path) is not None and not path.rpartition("/")[2].startswith("._")
+
+
+def is_variant_name(path: str) -> bool:
+    return _VARIANT_NAME.fullmatch(path) is not None
+
+
+def read_image(files: SiteFiles, path: str, max_pixels: int) -> SourceImage | None:
+    """None for a file that cannot be read; the attempt to optimize it reports why."""
+    try:
+        file = parse(files.read(path), max_pixels=max_pixels)
+    except (ImageError, OSError):
+        return None
+    if file.format not in _SHOWN_FORMATS or not file.upright_size or not all(file.upright_size):
+        return None
+    return SourceImage(path, file.format, *file.upright_size, file.parts.passthrough_reason is None)

@@ -1,0 +1,204 @@
+"""One run over a site: read, measure, encode, rewrite, verify and write."""
+
+import json
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial, reduce
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from autoq.batch.cache import Cache, sha256_of
+from autoq.batch.discover import REPORT_FOLDER, SourceFinder
+from autoq.batch.execution.limits import usable_cores
+from autoq.batch.records import ImageReport, Summary
+from autoq.batch.run import configured_cache
+from autoq.config import Globs, Recipes, load_config, split_options
+from autoq.settings import Settings
+from autoq.site.browser.launch import Browser, NoBrowserError, open_browser
+from autoq.site.browser.tab import init_script
+from autoq.site.describe import describe
+from autoq.site.editing.edit import Edit, Stage
+from autoq.site.editing.plan import plan_measured, plan_unmeasured
+from autoq.site.editing.rewrite import Rewrite
+from autoq.site.editing.widths import Wanted, choose_widths
+from autoq.site.encode import Encoder
+from autoq.site.files import list_site
+from autoq.site.measure import Measurement, Measurer, is_worth_a_visit
+from autoq.site.notes import SiteNote
+from autoq.site.output import SiteWriter, check_output
+from autoq.site.reading.document import Page
+from autoq.site.reading.images import SourceImage
+from autoq.site.reading.site import Site
+from autoq.site.reading.urls import parse_base_url
+from autoq.site.records import SiteReport
+from autoq.site.request import SiteRequest
+from autoq.site.store import Store
+from autoq.site.verify import Verification, Verifier, step_back
+from autoq.storage import locate
+
+_DEFAULTS = Settings(format=("keep", "webp", "avif"), metadata="essential")
+# A tab mostly waits for frames, so two fill a core. Beyond this many, the one process that answers them is full.
+_TABS_PER_CORE, _MOST_TABS = 2, 12
+
+Progress = Callable[[str, int, int], None]  # the step, and how much of it is done
+
+
+class SiteRun:
+    """Building one checks the request and reads the pages, and writes nothing."""
+
+    def __init__(self, request: SiteRequest) -> None:
+        self.request = request
+        image_options, run_options = split_options(request.options)
+        config = load_config(request.config)
+        self._options: dict[str, Any] = {**config.run_options, **run_options}
+        self._recipes = Recipes(config, image_options, _DEFAULTS)
+        self._cache = configured_cache(self._options) if self._options.get("cache", True) else None
+        self._hosts = request.allowed_hosts
+        base_url = None if request.base_url is None else parse_base_url(request.base_url)
+        folder, output = os.fspath(request.folder), request.output
+        own = [output, os.path.join(folder, REPORT_FOLDER), self._cache and self._cache.folder.path]
+        files = list_site(folder, frozenset(os.path.realpath(path) for path in own if path))
+        self.folder, self.output = locate(folder), None if output is None else locate(output)
+        if output is not None:
+            check_output(folder, os.fspath(output))
+        finder = SourceFinder(config, run_options.get("exclude", Globs()))
+        self._glob_prefix = finder.top_folder(self.folder).glob_prefix
+        self._site = Site(files, base_url, finder.exclusions(self.folder), self._recipes.general.settings.max_pixels)
+
+    @property
+    def settings_json(self) -> dict[str, Any]:
+        request, file = self.request, self._recipes.config.file
+        where = {"in_place": request.in_place, "dry_run": request.dry_run, "config": file and file.name}
+        own = {"base_url": self._site.urls.base_url, "allow_host": self._hosts, "skip": list(request.skip)}
+        return self._recipes.general.settings.as_json() | where | own
+
+    def run(
+        self,
+        *,
+        closeups: bool = False,
+        on_image: Callable[[ImageReport, bytes | None], None] = lambda row, closeup: None,
+        progress: Progress = lambda step, done, total: None,
+    ) -> SiteReport:
+        """Nothing is written before every page is verified."""
+        site = self._site
+        with ExitStack() as stack:
+            scratch = locate(stack.enter_context(tempfile.TemporaryDirectory(prefix="autoq-")))
+            cache = self._cache or Cache(scratch.child("cache"), lasting=False)
+            encoder = Encoder(site, self.folder, scratch, self._settings_of, cache, self._options.get("jobs"))
+            browser = self._open_browser(stack)
+            measurer = browser and self._measurer(browser, cache)
+            rows = []
+            for path, result in encoder.optimize(closeups, partial(progress, "Optimizing")):
+                rows.append(replace(result.rows[0], output=self._shown_output(path), bytes_with_auto=None))
+                on_image(rows[-1], result.closeups[0])
+
+            measurements, fresh = dict[Page, Measurement](), set[Page]()
+            if browser and measurer:
+                measurements, fresh = self._measure(browser, measurer, partial(progress, "Measuring"))
+                edits = list(plan_measured(site, measurements))
+            else:
+                edits = [] if self.request.skip else list(plan_unmeasured(site))  # only a browser has selectors
+
+            wanted: dict[SourceImage, set[Wanted]] = defaultdict(set)
+            verified: dict[Page, Verification] = {}
+            while True:
+                _make_offers(edits, wanted, encoder, partial(progress, "Encoding"))
+                rewrite = Rewrite(site, edits, encoder.fingerprint)
+                if browser and measurer:
+                    verifier = Verifier(site, encoder, measurer.store, measurements)
+                    verified = verifier.verify(browser, rewrite, partial(progress, "Verifying"))
+                if not step_back(rewrite, verified):
+                    break
+
+            texts = _changed_texts(site, rewrite)
+            changed: dict[str, bytes | Path] = {**_changed_images(site, encoder, rewrite), **texts}
+            loaded = {page: verified.get(page, found)["loaded"] for page, found in measurements.items()}
+            images = SiteReport(self.settings_json, reduce(Summary.plus, rows, Summary()), tuple(rows))
+            report = describe(images, site, encoder, edits, rewrite, changed, measurements, loaded, fresh)
+            if not self.request.dry_run:
+                for page in measurements if measurer and self.request.in_place else ():
+                    assert measurer
+                    measurer.remember_final(page, measurements[page], loaded[page], texts)
+                target = (self.output or self.folder).resolved().path
+                SiteWriter(site.files, target, self._options.get("preserve_times", False)).write(changed)
+        if self._cache:
+            self._cache.trim()
+        return replace(report, browser=browser.version if browser else None)
+
+    def _open_browser(self, stack: ExitStack) -> Browser | None:
+        if not any(is_worth_a_visit(self._site, page) for page in self._site.pages):
+            return None
+        tabs = min(_TABS_PER_CORE * (self._options.get("jobs") or usable_cores()), _MOST_TABS)
+        try:
+            return stack.enter_context(open_browser(tabs, self._hosts))
+        except NoBrowserError as error:
+            self._site.note(None, SiteNote.NO_BROWSER(cause=error.cause, remedy=error.remedy))
+            return None
+
+    def _measurer(self, browser: Browser, cache: Cache) -> Measurer:
+        skip = sorted(self.request.skip)
+        context = [cache.versions, sha256_of(init_script().encode()), browser.version.partition(".")[0]]
+        store = Store(cache, json.dumps([*context, self._site.urls.base_url, self._hosts, skip]))
+        editable = [(path, self._settings_of(path).as_json()) for path in self._site.image_paths]
+        settings = sha256_of(json.dumps([editable, sorted(self._site.locked)]).encode())
+        measurer = Measurer(self._site, store, skip, settings)
+        measurer.check_selectors(browser)
+        return measurer
+
+    def _measure(
+        self, browser: Browser, measurer: Measurer, progress: Callable[[int, int], None]
+    ) -> tuple[dict[Page, Measurement], set[Page]]:
+        """Every page's measurement, and the pages that were not in the cache."""
+        pages = [page for page in self._site.pages if is_worth_a_visit(self._site, page)]
+        found = {page: measurement for page in pages if (measurement := measurer.look_up(page))}
+        waiting, done = [page for page in pages if page not in found], count(1)
+        fresh = measurer.measure(browser, waiting, lambda: progress(next(done), len(waiting)))
+        found |= fresh
+        return {page: found[page] for page in pages if page in found}, set(fresh)
+
+    def _settings_of(self, path: str) -> Settings:
+        return self._recipes.for_path(self._glob_prefix + path).settings
+
+    def _shown_output(self, path: str) -> str | None:
+        return None if self.request.dry_run else (self.output or self.folder).child(path).shown
+
+
+def _make_offers(
+    edits: Sequence[Edit], wanted: dict[SourceImage, set[Wanted]], encoder: Encoder, progress: Callable[[int, int], None]
+) -> None:
+    """`wanted` only grows from round to round, so that one image's step back leaves other pages as they were."""
+    needs = {
+        edit: edit.wanted() if edit.is_resized else [Wanted(edit.image.width)]
+        for edit in edits
+        if edit.stage != Stage.NONE
+    }
+    for edit, widths in needs.items():
+        wanted[edit.image].update(widths)
+    chosen = {
+        image: choose_widths(widths, image, encoder.size(image.path), encoder.widest(image))
+        for image, widths in wanted.items()
+    }
+    encoder.encode(chosen, progress)
+    for edit, widths in needs.items():
+        encoded = [width for width in chosen[edit.image] if edit.is_resized or width == edit.image.width]
+        edit.offer = encoder.offer(edit.image, encoded or [edit.image.width], [each.width for each in widths])
+
+
+def _changed_texts(site: Site, rewrite: Rewrite) -> dict[str, bytes]:
+    texts = {page.path: page.source.spliced(rewrite.splices(page)) for page in site.pages} | rewrite.stylesheets
+    return {
+        path: data
+        for path, data in texts.items()
+        if path not in site.files.sizes or sha256_of(data) != site.files.sha256(path)
+    }
+
+
+def _changed_images(site: Site, encoder: Encoder, rewrite: Rewrite) -> dict[str, Path]:
+    """The optimized sources, and those of their variants that a page offers."""
+    offered = rewrite.offered_paths()
+    return {path: file for path, file in encoder.staged.items() if path in site.files.sizes or path in offered}

@@ -1,0 +1,138 @@
+"""Loads each edited page, compares it with the original, and steps back where they differ."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypedDict
+
+from autoq.batch.cache import sha256_of
+from autoq.notes import Message
+from autoq.site.browser.compare import Comparison, Fault, ServedImage, fault
+from autoq.site.browser.launch import Browser
+from autoq.site.browser.tab import PageLoadError, Served, Tab
+from autoq.site.browser.visit import Visit, index_marks, visit
+from autoq.site.editing.edit import Edit, Stage
+from autoq.site.editing.rewrite import Rewrite
+from autoq.site.encode import Encoder
+from autoq.site.measure import Measurement, has_backgrounds, served_original
+from autoq.site.notes import EditReason
+from autoq.site.reading.document import Page
+from autoq.site.reading.site import Site
+from autoq.site.store import Store
+from autoq.site.viewports import VERIFIED
+
+# No other way of offering the same files would help against these.
+_LEAST_STAGES = {EditReason.LOADED_TWICE: Stage.NONE, EditReason.SOFTER: Stage.FULL_SIZE_IN_PICTURE}
+# These show on the whole page, and are often only the effect of a fault that names its image.
+_SIDE_EFFECTS = (EditReason.LAYOUT.name, EditReason.STRUCTURE.name, EditReason.SCRIPT_ERROR.name)
+
+
+class Verification(TypedDict):
+    """What the browser found on one edited page."""
+
+    faults: list[Fault]
+    loaded: dict[str, list[str]]  # by visitor
+
+
+@dataclass(frozen=True)
+class Verifier:
+    """Verifies the pages of one site, or finds in the cache that it has."""
+
+    site: Site
+    encoder: Encoder
+    store: Store
+    measurements: Mapping[Page, Measurement]
+
+    def verify(
+        self, browser: Browser, rewrite: Rewrite, progress: Callable[[int, int], None]
+    ) -> dict[Page, Verification]:
+        sheets = {path: sha256_of(data) for path, data in rewrite.stylesheets.items()}
+        keys = {
+            page: self._key(page, rewrite, sheets)
+            for page in self.measurements
+            if rewrite.images[page] or rewrite.backgrounds_of(page)
+        }
+        results = {page: found for page, key in keys.items() if (found := self.store.get(key))}
+        waiting = [page for page in keys if page not in results]
+        replaced: dict[str, bytes | Path] = {**self.encoder.staged, **rewrite.stylesheets}
+
+        async def attempt(tab: Tab, page: Page) -> None:
+            html = page.source.spliced([*index_marks(page), *rewrite.splices(page)])
+            served = Served(self.site.urls, page.path, html, page.source.label, replaced)
+            try:
+                results[page] = await self._verify(tab, page, served, rewrite)
+                self.store.put(keys[page], results[page])
+            except PageLoadError as error:
+                results[page] = Verification(faults=[fault(EditReason.NOT_VERIFIED, cause=str(error))], loaded={})
+            progress(len(results), len(keys))
+
+        browser.map(attempt, waiting)
+        return {page: results[page] for page in keys}
+
+    async def _verify(self, tab: Tab, page: Page, served: Served, rewrite: Rewrite) -> Verification:
+        edited = {index: edit.image.path for index, edit in rewrite.images[page].items()}
+        comparison = Comparison(edited, self._served_image, self._served_image_at)
+        stored: dict[str, Visit] = self.store.get(self.measurements[page]["key"]) or {}
+        with_backgrounds, result = has_backgrounds(self.site, page), Verification(faults=[], loaded={})
+        for visitor, viewports in VERIFIED.items():
+            after, earlier = await visit(tab, served, visitor, with_backgrounds), stored.get(visitor)
+            result["loaded"][visitor] = after["loaded"]
+            if earlier is None or comparison.faults(earlier, earlier, after, viewports):
+                # The page may differ from load to load, or the cache may come from a machine with other fonts.
+                original = served_original(self.site, page)
+                before = await visit(tab, original, visitor, with_backgrounds)
+                again = before if before == earlier else await visit(tab, original, visitor, with_backgrounds)
+                result["faults"] += comparison.faults(before, again, after, viewports)
+        return result
+
+    def _key(self, page: Page, rewrite: Rewrite, sheets: Mapping[str, str]) -> str:
+        own = [sheets[rewrite.copies.get(sheet.path, sheet.path)] for sheet in self.site.stylesheets_of(page)]
+        splices = [(splice.start, splice.end, splice.text) for splice in rewrite.splices(page)]
+        return self.store.key("verification", self.measurements[page]["key"], splices, own)
+
+    def _served_image_at(self, url: str) -> ServedImage | None:
+        return self._served_image(self.site.files.real_path(self.site.urls.path_of(url) or "") or "")
+
+    def _served_image(self, path: str) -> ServedImage | None:
+        encoder = self.encoder
+        source, variant = encoder.variants.get(path) or (self.site.image(path), None)
+        if source is None:
+            return None
+        width = variant.width if variant else source.width
+        return ServedImage(source, width, encoder.widest(source), encoder.size(path), encoder.size(source.path))
+
+
+def step_back(rewrite: Rewrite, results: Mapping[Page, Verification]) -> bool:
+    """Each blamed edit goes one step. False if none is blamed."""
+    blamed: dict[Edit, list[Fault]] = {}
+    for page, result in results.items():
+        for edit, found in _blame(page, rewrite, result["faults"]):
+            blamed.setdefault(edit, []).append(found)
+    for edit, faults in blamed.items():
+        if all("sample" in each for each in faults) and edit.is_resized and not edit.was_corrected:
+            # It only grew between two measured widths, and now that is measured too.
+            edit.samples += [each["sample"] for each in faults]
+            edit.was_corrected = True
+            continue
+        reason = EditReason[faults[0]["reason"]]
+        edit.step_back(Message(reason, faults[0]["data"]), _LEAST_STAGES.get(reason, Stage.WIDTHS))
+    return bool(blamed)
+
+
+def _blame(page: Page, rewrite: Rewrite, faults: Sequence[Fault]) -> Iterator[tuple[Edit, Fault]]:
+    images, backgrounds = rewrite.images[page], rewrite.backgrounds_of(page)
+
+    def named(found: Fault) -> list[Edit]:
+        in_css = [edit for edit in backgrounds if edit.image.path in found["backgrounds"]]
+        return [*(images[index] for index in found["images"] if index in images), *in_css]
+
+    direct = [each for each in faults if each["reason"] not in _SIDE_EFFECTS or each["data"].get("element") == "img"]
+    for suspects in (direct, faults):
+        if pairs := [(edit, found) for found in suspects for edit in named(found)]:
+            yield from pairs
+            return
+    unnamed = [each for each in faults if not each["images"] and not each["backgrounds"]]
+    # A stylesheet's edits serve other pages too, so they go last.
+    own: list[Edit] = [*images.values(), *rewrite.backgrounds[page].values()]
+    for edit in (own or backgrounds) if unnamed else ():
+        yield edit, unnamed[0]
