@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from autoq.batch.api import optimize_paths
     from autoq.batch.records import Report
     from autoq.comparison import Comparison, compare
+    from autoq.site.api import optimize_site
+    from autoq.site.records import SiteReport
 
 __version__ = VERSION
 __all__ = [
@@ -21,10 +23,12 @@ __all__ = [
     "ImageError",
     "Report",
     "Result",
+    "SiteReport",
     "UsageError",
     "compare",
     "optimize",
     "optimize_paths",
+    "optimize_site",
 ]
 
 # Loaded on first use, so that `autoq --help` does not wait for the image libraries.
@@ -32,6 +36,8 @@ _HOMES = {
     "optimize": "autoq.api",
     "optimize_paths": "autoq.batch.api",
     "Report": "autoq.batch.records",
+    "optimize_site": "autoq.site.api",
+    "SiteReport": "autoq.site.records",
     "compare": "autoq.comparison",
     "Comparison": "autoq.comparison",
 }

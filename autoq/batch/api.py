@@ -12,18 +12,23 @@ from autoq.batch.run import Run
 from autoq.settings import Options
 
 
-class BatchOptions(Options, total=False):
-    """The keywords of `optimize_paths` that a config file may hold too."""
+class RunOptions(Options, total=False):
+    """The keywords of any run over many files that a config file may hold too."""
 
-    widths: Iterable[int] | str | None
-    each_format: bool
     exclude: Sequence[str] | str
     jobs: int | None
     cache: bool
     cache_dir: PathLike | None
     cache_size: int | str
-    copy_all: bool
     preserve_times: bool
+
+
+class BatchOptions(RunOptions, total=False):
+    """Those of `optimize_paths`."""
+
+    widths: Iterable[int] | str | None
+    each_format: bool
+    copy_all: bool
 
 
 def optimize_paths(

@@ -68,8 +68,8 @@ class Cache:
         return sha256_of(f"{source_sha256} {in_place} {self.versions} {_spelled(recipe)}".encode())
 
     def get(self, key: str, closeups: bool = False) -> list[CachedOutput] | None:
-        checksum, _, body = (self._read("records", key) or b"").partition(b"\n")
-        if checksum != sha256_of(key.encode() + body).encode():
+        body = self.get_record(key)
+        if body is None:
             return None
         try:
             return [
@@ -96,7 +96,13 @@ class Cache:
             if output.closeup:
                 self._write("files", closeup_sha256 := sha256_of(output.closeup), output.closeup)
             items.append({"row": output.row.as_json(), "sha256": output.sha256, "closeup": closeup_sha256})
-        body = json.dumps(items, separators=(",", ":")).encode()
+        self.put_record(key, json.dumps(items, separators=(",", ":")).encode())
+
+    def get_record(self, key: str) -> bytes | None:
+        checksum, _, body = (self._read("records", key) or b"").partition(b"\n")
+        return body if checksum == sha256_of(key.encode() + body).encode() else None
+
+    def put_record(self, key: str, body: bytes) -> None:
         self._write("records", key, sha256_of(key.encode() + body).encode() + b"\n" + body)
         self.trim()
 

@@ -1,7 +1,7 @@
 """Lists the files under the paths that were given, before anything is written."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -68,9 +68,14 @@ class SourceFinder:
                 sources.setdefault((real_path, mirrored_as), source)
         return list(sources.values())
 
+    def exclusions(self, location: Location) -> Callable[[str], bool]:
+        """Tells of a path below this folder whether it is excluded."""
+        top = self.top_folder(location)
+        return lambda path: self._excluded(top, path) or not _OTHER_PEOPLES.isdisjoint(path.split("/"))
+
     def _named(self, file: Location) -> Iterator[Source]:
         parent, name = file.split()
-        folder = self._top_folder(parent)
+        folder = self.top_folder(parent)
         try:
             source = Source(folder, name, file.stat().size)
         except OSError as error:
@@ -81,12 +86,12 @@ class SourceFinder:
         elif self.copy_all:
             yield replace(source, is_image=False)
 
-    def _top_folder(self, location: Location) -> Folder:
+    def top_folder(self, location: Location) -> Folder:
         inside = self.config.path_of(location)
         return Folder(location, location.resolved().path, "", "" if inside in (None, ".") else f"{inside}/")
 
     def _under(self, location: Location) -> Iterator[Source]:
-        top = self._top_folder(location)
+        top = self.top_folder(location)
 
         @cache
         def folder_at(relative: str) -> Folder:

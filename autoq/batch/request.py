@@ -31,12 +31,7 @@ class Request:
     defaults: Settings | None = None  # under the config file
 
     def __post_init__(self) -> None:
-        if any(path is not None and not os.fspath(path) for path in (*self.paths, self.output)):
-            raise UsageError("a path is empty")
-        if self.output is not None and self.in_place:
-            raise UsageError("-o and --in-place cannot be combined")
-        if self.output is None and not self.in_place and not self.dry_run:
-            raise UsageError("say where the results go: -o OUT, --in-place or --dry-run")
+        check_paths(self.paths, self.output, self.in_place, self.dry_run)
         if self.scheduler and self.executor:
             raise UsageError("give a scheduler or an executor, not both")
         if self.manifest is not None:
@@ -44,6 +39,15 @@ class Request:
                 raise UsageError(f"{self.manifest}: the manifest is a local file whose name ends in .json")
             if os.path.isdir(self.manifest):
                 raise UsageError(f"{self.manifest}: the manifest cannot be a folder")
+
+
+def check_paths(inputs: Sequence[PathLike], output: PathLike | None, in_place: bool, dry_run: bool) -> None:
+    if any(path is not None and not os.fspath(path) for path in (*inputs, output)):
+        raise UsageError("a path is empty")
+    if output is not None and in_place:
+        raise UsageError("-o and --in-place cannot be combined")
+    if output is None and not in_place and not dry_run:
+        raise UsageError("say where the results go: -o OUT, --in-place or --dry-run")
 
 
 def locate_output(typed: PathLike, inputs: Sequence[Location]) -> tuple[Location, bool]:

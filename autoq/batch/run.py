@@ -115,12 +115,8 @@ class Run:
             slots = jobs or getattr(request.executor, "_max_workers", None) or usable_cores()
             yield Backend(request.executor, lambda: slots)
         else:
-            cores = usable_cores()
-            wanted = min(jobs or cores, len(self._sources))
-            workers, pixels = share_out(wanted, usable_memory()) if wanted > 1 else (1, 0)
-            with WorkerPool(workers) as pool:
-                max_pixels = pixels if workers > 1 else math.inf
-                yield Backend(pool, lambda: workers, True, min(jobs or cores, cores), max_pixels)
+            with local_backend(jobs, len(self._sources)) as backend:
+                yield backend
 
     def _jobs(
         self, backend: Backend, closeups: bool, touched: set[Location], scratch_cache: Callable[[], Cache]
@@ -159,6 +155,16 @@ class Run:
                 source.folder.relative,
             )
             yield job, (source.size, tag, id(recipe)) if tag and cache else None
+
+
+@contextmanager
+def local_backend(jobs: int | None, job_count: int) -> Iterator[Backend]:
+    cores = usable_cores()
+    wanted = min(jobs or cores, job_count)
+    workers, pixels = share_out(wanted, usable_memory()) if wanted > 1 else (1, 0)
+    with WorkerPool(workers) as pool:
+        max_pixels = pixels if workers > 1 else math.inf
+        yield Backend(pool, lambda: workers, True, min(jobs or cores, cores), max_pixels)
 
 
 def configured_cache(options: dict[str, Any]) -> Cache:

@@ -8,6 +8,11 @@ from typer import Argument, Option
 from autoq.cli import options
 from autoq.cli.wildcards import expand_inputs
 
+PreserveTimes = Annotated[
+    bool | None, Option(help="Give each output its source's modification time.", show_default=False)
+]
+NoReport = Annotated[bool, Option("--no-report", help="Do not write the default report, autoq-report/.")]
+
 
 def optimize(
     context: typer.Context,
@@ -58,9 +63,7 @@ def optimize(
     copy_all: Annotated[
         bool | None, Option(help="Also copy the files that are not optimized into -o.", show_default=False)
     ] = None,
-    preserve_times: Annotated[
-        bool | None, Option(help="Give each output its source's modification time.", show_default=False)
-    ] = None,
+    preserve_times: PreserveTimes = None,
     config: options.Config = None,
     no_config: options.NoConfig = False,
     cache: options.Cache = None,
@@ -69,9 +72,7 @@ def optimize(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     report: options.Reports = None,
-    no_report: Annotated[
-        bool, Option("--no-report", help="Do not write the default report, autoq-report/.")
-    ] = False,
+    no_report: NoReport = False,
     json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:

@@ -1,7 +1,7 @@
 """Joins a run to the terminal and the reports."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ from autoq.batch.run import Run
 from autoq.errors import UsageError
 from autoq.report import default_report_paths, open_reports
 from autoq.report.terminal import RunDisplay
-from autoq.storage import is_within
+from autoq.storage import Location, is_within
 from autoq.storage.writing import clear_stale_temporaries
 
 
@@ -26,10 +26,15 @@ class Reporting:
     json: bool
     quiet: bool
 
+    def __post_init__(self) -> None:
+        if self.paths and self.no_default:
+            raise UsageError("--report and --no-report cannot be combined")
+
+    def report_paths(self, deployed: Sequence[Location]) -> list[Path]:
+        return list(map(Path, self.paths)) if self.paths or self.no_default else _default_reports(deployed)
+
 
 def run_optimize(request: Request, reporting: Reporting) -> Summary:
-    if reporting.paths and reporting.no_default:
-        raise UsageError("--report and --no-report cannot be combined")
     if "-" in request.paths or request.output == "-":
         from autoq.cli.pipes import piped
 
@@ -38,8 +43,7 @@ def run_optimize(request: Request, reporting: Reporting) -> Summary:
         with piped(request) as (with_files, pass_on):
             return _run(Run(with_files), reporting, list(map(Path, reporting.paths)), pass_on)
     run = Run(request)
-    wants_default = not reporting.paths and not reporting.no_default
-    return _run(run, reporting, _default_reports(run) if wants_default else list(map(Path, reporting.paths)))
+    return _run(run, reporting, reporting.report_paths([run.output] if run.output else run.inputs))
 
 
 def _run(
@@ -66,11 +70,10 @@ def _run(
     return summary
 
 
-def _default_reports(run: Run) -> list[Path]:
+def _default_reports(deployed: Sequence[Location]) -> list[Path]:
     """In the working folder, unless that is part of what gets deployed or cannot be written."""
     paths, here = default_report_paths(), os.getcwd()
     folder = os.path.realpath(paths[0].parent)
-    deployed = [run.output] if run.output else run.inputs
     writable = os.access(folder if os.path.exists(folder) else here, os.W_OK) and not os.path.isfile(folder)
     if writable and not any(is_within(folder, place.resolved().path) for place in deployed):
         return paths

@@ -17,19 +17,21 @@ from autoq.version import VERSION
 
 _ASSETS = Path(__file__).with_name("assets")
 _STYLES = ("page.css", "viewer.css", "chart.css")
+_OWN_STYLES = {"site": ("site.css",)}
 _SCRIPTS = {
     "run": ("common.js", "viewer.js", "curve.js", "run-overview.js", "run.js"),
+    "site": ("common.js", "site.js"),
     "tune": ("common.js", "viewer.js", "curve.js", "tune.js"),
     "compare": ("common.js", "viewer.js", "compare.js"),
 }
 
 
 def render(page: str, data: Iterable[bytes]) -> Iterator[bytes]:
-    """The page named "run", "tune" or "compare" around `data`, which is JSON in pieces."""
+    """The page named "run", "site", "tune" or "compare" around `data`, which is JSON in pieces."""
     labels = {name: format.label for name, format in FORMATS.items()}
     parts = {
         "version": [VERSION.encode()],
-        "styles": map(_asset, _STYLES),
+        "styles": map(_asset, (*_STYLES, *_OWN_STYLES.get(page, ()))),
         "body": [_asset(f"{page}.html")],
         "tables": _inside_script([json_bytes({"metrics": metrics_as_json(), "formats": labels})]),
         "data": _inside_script(data),

@@ -30,4 +30,6 @@ def optimize_site(
     `UsageError` before anything is written. No report file is written.
     """
     hosts, selectors = ([each] if isinstance(each, str) else list(each) for each in (allow_host, skip))
-    return SiteRun(SiteRequest(folder, output, in_place, dry_run, config, base_url, hosts, selectors, options)).run()
+    return SiteRun(
+        SiteRequest(folder, output, in_place, dry_run, config, base_url, hosts, selectors, options)
+    ).run()

@@ -32,7 +32,8 @@ def describe(
     for page, measurement in measurements.items():
         transfers = {
             visitor: Transfer(
-                sum(site.files.sizes.get(path, 0) for path in before), sum(map(encoder.size, loaded[page][visitor]))
+                sum(site.files.sizes.get(path, 0) for path in before),
+                sum(map(encoder.size, loaded[page][visitor])),
             )
             for visitor, before in measurement["loaded"].items()
         }
@@ -45,7 +46,9 @@ def describe(
         broken_references=tuple(site.broken_references()),
         notes=(*site.notes, *_notes(rewrite, measurements)),
         added_files=tuple(added),
-        added_bytes=sum(len(each) if isinstance(each, bytes) else each.stat().st_size for each in added.values()),
+        added_bytes=sum(
+            len(each) if isinstance(each, bytes) else each.stat().st_size for each in added.values()
+        ),
     )
 
 

@@ -54,12 +54,19 @@ class Encoder:
         self._fingerprints: dict[str, str] = {}
         self._file_numbers = count()
 
-    def optimize(self, closeups: bool, progress: Callable[[int, int], None]) -> Iterator[tuple[str, JobResult]]:
+    def optimize(
+        self, closeups: bool, progress: Callable[[int, int], None]
+    ) -> Iterator[tuple[str, JobResult]]:
         """Every image under its own name, in its own format and size."""
         paths = self.site.image_paths
-        own = (replace(self.settings_of(path), format=("keep",), max_width=None, max_height=None) for path in paths)
+        own = (
+            replace(self.settings_of(path), format=("keep",), max_width=None, max_height=None)
+            for path in paths
+        )
         flags = RunFlags(pack_closeups=closeups or self.cache.lasting, report_closeups=closeups)
-        for path, result in zip(paths, self._run(list(zip(paths, own, strict=True)), flags, progress), strict=True):
+        for path, result in zip(
+            paths, self._run(list(zip(paths, own, strict=True)), flags, progress), strict=True
+        ):
             row = result.rows[0]
             if row.status == "optimized" and row.output:
                 self.staged[path] = Path(row.output)
@@ -69,7 +76,9 @@ class Encoder:
                 self.failed.add(path)
             yield path, result
 
-    def encode(self, widths: Mapping[SourceImage, Sequence[int]], progress: Callable[[int, int], None]) -> None:
+    def encode(
+        self, widths: Mapping[SourceImage, Sequence[int]], progress: Callable[[int, int], None]
+    ) -> None:
         requests = [
             request
             for image, chosen in widths.items()

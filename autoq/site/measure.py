@@ -38,7 +38,9 @@ def editable_images(site: Site, page: Page) -> dict[int, SourceImage]:
 
 def options_of(site: Site, page: Page, index: int, image: SourceImage) -> dict[str, list[Option]]:
     may_style = site.allows_inline_styles(page)
-    return edit_options(page.images[index].tag, image, may_style=may_style, is_styled=page.has_style_attributes)
+    return edit_options(
+        page.images[index].tag, image, may_style=may_style, is_styled=page.has_style_attributes
+    )
 
 
 def has_backgrounds(site: Site, page: Page) -> bool:
@@ -53,7 +55,9 @@ def is_worth_a_visit(site: Site, page: Page) -> bool:
 
 def served_original(site: Site, page: Page) -> Served:
     stylesheets = {sheet.path: sheet.source.data for sheet in site.stylesheets_of(page)}
-    return Served(site.urls, page.path, page.source.spliced(index_marks(page)), page.source.label, stylesheets)
+    return Served(
+        site.urls, page.path, page.source.spliced(index_marks(page)), page.source.label, stylesheets
+    )
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,9 @@ class Measurer:
                 return found
         return None
 
-    def measure(self, browser: Browser, pages: Sequence[Page], advance: Callable[[], None]) -> dict[Page, Measurement]:
+    def measure(
+        self, browser: Browser, pages: Sequence[Page], advance: Callable[[], None]
+    ) -> dict[Page, Measurement]:
         async def attempt(tab: Tab, page: Page) -> Measurement | PageLoadError:
             try:
                 return await self._measure(tab, page)
@@ -108,7 +114,9 @@ class Measurer:
             if self.site.files.find(path) or path in measurement["dependencies"]
         }
         final = measurement.copy()
-        final.update({"images": {}, "backgrounds": {}, "loaded": loaded, "dependencies": states, "is_final": True})
+        final.update(
+            {"images": {}, "backgrounds": {}, "loaded": loaded, "dependencies": states, "is_final": True}
+        )
         self.store.put(self._final_key(page.path, written.get(page.path, page.source.data)), final)
 
     async def _measure(self, tab: Tab, page: Page) -> Measurement:
@@ -143,14 +151,20 @@ class Measurer:
     async def _find_obstacles(self, tab: Tab, page: Page, sweep: Sweep) -> None:
         found = await tab.call("obstacles", self.skip, sorted(self.site.scripts_of(page).selectors))
         for index, use in sweep.images.items():
-            use["obstacle"] = found["images"].get(index, "scripted")  # one that has gone was removed by a script
+            use["obstacle"] = found["images"].get(
+                index, "scripted"
+            )  # one that has gone was removed by a script
         for url, obstacle in found["backgrounds"].items():
             if (image := sweep.image_at(url)) and image.path in sweep.backgrounds:
                 sweep.backgrounds[image.path]["obstacle"] = obstacle
 
     def _key(self, page: Page) -> str:
         site = self.site
-        editable = [list(editable_images(site, page)), has_backgrounds(site, page), site.allows_inline_styles(page)]
+        editable = [
+            list(editable_images(site, page)),
+            has_backgrounds(site, page),
+            site.allows_inline_styles(page),
+        ]
         return self.store.key("measurement", page.path, sha256_of(page.source.data), editable)
 
     def _final_key(self, path: str, html: bytes) -> str:

@@ -19,9 +19,7 @@ class SiteNote(Template):
     STALE_SIBLING = "left as it is, because {sibling} would go stale; compress the site after autoq has run"
     LINKED_ELSEWHERE = "left as it is, because a symbolic link serves it from another folder"
     LINK_LEAVES_SITE = "a symbolic link that leads out of the site; it stays a link, and was not read"
-    BLOCKED_STYLESHEET = (
-        "measured without the stylesheet {url}; if that affects the layout, run again with --allow-host {host}"
-    )
+    BLOCKED_STYLESHEET = "measured without the stylesheet {url}; if that affects the layout, run again with --allow-host {host}"
     STYLESHEET_COPIED = "pages check its integrity, so they now load an edited copy, {name}"
 
 

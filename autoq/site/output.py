@@ -54,7 +54,10 @@ class SiteWriter:
             content = changed.get(path, Path(self.files.on_disk(path)))
             for suffix in self._refreshed_siblings(path) if path in changed else ():
                 if compress := compressor(suffix):
-                    self._write(path + suffix, compress(content.read_bytes() if isinstance(content, Path) else content))
+                    self._write(
+                        path + suffix,
+                        compress(content.read_bytes() if isinstance(content, Path) else content),
+                    )
             self._write(path, content)
         for link in () if self.in_place else self.files.links:
             self._link(link)
@@ -70,7 +73,9 @@ class SiteWriter:
     def _refuse_newer(self, paths: Iterable[str]) -> None:
         for path in paths:
             if path in self.files.sizes and sha256_of(self.files.read(path)) != self.files.sha256(path):
-                raise AutoqError(f"{self.files.on_disk(path)} changed while autoq was running; nothing was written")
+                raise AutoqError(
+                    f"{self.files.on_disk(path)} changed while autoq was running; nothing was written"
+                )
 
     def _prepare_folder(self, folder: str) -> None:
         target = self._target_of(folder)
@@ -91,7 +96,10 @@ class SiteWriter:
         if isinstance(content, bytes):
             write_atomically(target, content, times_ns=times_ns, sync=self.in_place)
         else:
-            with content.open("rb") as reader, replacing(target, times_ns=times_ns, sync=self.in_place) as writer:
+            with (
+                content.open("rb") as reader,
+                replacing(target, times_ns=times_ns, sync=self.in_place) as writer,
+            ):
                 shutil.copyfileobj(reader, writer)
         if is_new and path in self.files.sizes and os.access(source, os.X_OK):
             with suppress(OSError):

@@ -1,11 +1,10 @@
 """What a run over a site was asked to do, checked before any file is read."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from autoq.batch.request import PathLike, check_destination
+from autoq.batch.request import PathLike, check_paths
 from autoq.errors import UsageError
 
 # Names and formats are the site's own to decide.
@@ -28,12 +27,12 @@ class SiteRequest:
     options: Mapping[str, object] = field(default_factory=dict)  # those that a config file may hold too
 
     def __post_init__(self) -> None:
-        if not os.fspath(self.folder) or (self.output is not None and not os.fspath(self.output)):
-            raise UsageError("a path is empty")
-        check_destination(self.output, self.in_place, self.dry_run)
+        check_paths([self.folder], self.output, self.in_place, self.dry_run)
         for name in _NOT_FOR_SITES:
             if name in self.options:
-                raise UsageError(f"{name!r} is not an option for a site, whose widths and formats are measured")
+                raise UsageError(
+                    f"{name!r} is not an option for a site, whose widths and formats are measured"
+                )
 
     @property
     def allowed_hosts(self) -> list[str]:
@@ -42,6 +41,8 @@ class SiteRequest:
         for typed in self.allow_host:
             match = _HOST.fullmatch(typed.strip().lower())
             if not match:
-                raise UsageError(f"allow-host: {typed!r} is not a host such as cdn.example.com or *.example.com")
+                raise UsageError(
+                    f"allow-host: {typed!r} is not a host such as cdn.example.com or *.example.com"
+                )
             hosts.add(match[1])
         return sorted(hosts)

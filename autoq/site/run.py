@@ -68,7 +68,9 @@ class SiteRun:
             check_output(folder, os.fspath(output))
         finder = SourceFinder(config, run_options.get("exclude", Globs()))
         self._glob_prefix = finder.top_folder(self.folder).glob_prefix
-        self._site = Site(files, base_url, finder.exclusions(self.folder), self._recipes.general.settings.max_pixels)
+        self._site = Site(
+            files, base_url, finder.exclusions(self.folder), self._recipes.general.settings.max_pixels
+        )
 
     @property
     def settings_json(self) -> dict[str, Any]:
@@ -102,7 +104,9 @@ class SiteRun:
                 measurements, fresh = self._measure(browser, measurer, partial(progress, "Measuring"))
                 edits = list(plan_measured(site, measurements))
             else:
-                edits = [] if self.request.skip else list(plan_unmeasured(site))  # only a browser has selectors
+                edits = (
+                    [] if self.request.skip else list(plan_unmeasured(site))
+                )  # only a browser has selectors
 
             wanted: dict[SourceImage, set[Wanted]] = defaultdict(set)
             verified: dict[Page, Verification] = {}
@@ -169,7 +173,10 @@ class SiteRun:
 
 
 def _make_offers(
-    edits: Sequence[Edit], wanted: dict[SourceImage, set[Wanted]], encoder: Encoder, progress: Callable[[int, int], None]
+    edits: Sequence[Edit],
+    wanted: dict[SourceImage, set[Wanted]],
+    encoder: Encoder,
+    progress: Callable[[int, int], None],
 ) -> None:
     """`wanted` only grows from round to round, so that one image's step back leaves other pages as they were."""
     needs = {
@@ -190,7 +197,9 @@ def _make_offers(
 
 
 def _changed_texts(site: Site, rewrite: Rewrite) -> dict[str, bytes]:
-    texts = {page.path: page.source.spliced(rewrite.splices(page)) for page in site.pages} | rewrite.stylesheets
+    texts = {
+        page.path: page.source.spliced(rewrite.splices(page)) for page in site.pages
+    } | rewrite.stylesheets
     return {
         path: data
         for path, data in texts.items()
@@ -201,4 +210,6 @@ def _changed_texts(site: Site, rewrite: Rewrite) -> dict[str, bytes]:
 def _changed_images(site: Site, encoder: Encoder, rewrite: Rewrite) -> dict[str, Path]:
     """The optimized sources, and those of their variants that a page offers."""
     offered = rewrite.offered_paths()
-    return {path: file for path, file in encoder.staged.items() if path in site.files.sizes or path in offered}
+    return {
+        path: file for path, file in encoder.staged.items() if path in site.files.sizes or path in offered
+    }

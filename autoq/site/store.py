@@ -19,8 +19,8 @@ class Store:
         return sha256_of(json.dumps([self.context, *parts]).encode())
 
     def get(self, key: str) -> Any:
-        packed = self.cache.get_blob(key)
+        packed = self.cache.get_record(key)
         return json.loads(zlib.decompress(packed)) if packed else None
 
     def put(self, key: str, value: object) -> None:
-        self.cache.put_blob(key, zlib.compress(json.dumps(value, separators=(",", ":")).encode()))
+        self.cache.put_record(key, zlib.compress(json.dumps(value, separators=(",", ":")).encode()))

@@ -63,7 +63,9 @@ class Verifier:
                 results[page] = await self._verify(tab, page, served, rewrite)
                 self.store.put(keys[page], results[page])
             except PageLoadError as error:
-                results[page] = Verification(faults=[fault(EditReason.NOT_VERIFIED, cause=str(error))], loaded={})
+                results[page] = Verification(
+                    faults=[fault(EditReason.NOT_VERIFIED, cause=str(error))], loaded={}
+                )
             progress(len(results), len(keys))
 
         browser.map(attempt, waiting)
@@ -99,7 +101,9 @@ class Verifier:
         if source is None:
             return None
         width = variant.width if variant else source.width
-        return ServedImage(source, width, encoder.widest(source), encoder.size(path), encoder.size(source.path))
+        return ServedImage(
+            source, width, encoder.widest(source), encoder.size(path), encoder.size(source.path)
+        )
 
 
 def step_back(rewrite: Rewrite, results: Mapping[Page, Verification]) -> bool:
@@ -126,7 +130,9 @@ def _blame(page: Page, rewrite: Rewrite, faults: Sequence[Fault]) -> Iterator[tu
         in_css = [edit for edit in backgrounds if edit.image.path in found["backgrounds"]]
         return [*(images[index] for index in found["images"] if index in images), *in_css]
 
-    direct = [each for each in faults if each["reason"] not in _SIDE_EFFECTS or each["data"].get("element") == "img"]
+    direct = [
+        each for each in faults if each["reason"] not in _SIDE_EFFECTS or each["data"].get("element") == "img"
+    ]
     for suspects in (direct, faults):
         if pairs := [(edit, found) for found in suspects for edit in named(found)]:
             yield from pairs

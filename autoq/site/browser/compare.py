@@ -53,12 +53,16 @@ class Comparison:
     by_path: Callable[[str], ServedImage | None]
     by_url: Callable[[str], ServedImage | None]
 
-    def faults(self, before: Visit, again: Visit, after: Visit, viewports: tuple[Viewport, ...]) -> list[Fault]:
+    def faults(
+        self, before: Visit, again: Visit, after: Visit, viewports: tuple[Viewport, ...]
+    ) -> list[Fault]:
         """`again` is another visit to the original. What differs between those two is not the edits' doing."""
         faults = list(self._wasted_loads(after))
         if hidden := {int(index) for index in {*before["shown"]} & {*again["shown"]} - {*after["shown"]}}:
             faults.append(fault(EditReason.MISSING, hidden & self.edited.keys(), viewport=str(viewports[0])))
-        for viewport, *snapshots in zip(viewports, *(each["snapshots"] for each in (before, again, after)), strict=True):
+        for viewport, *snapshots in zip(
+            viewports, *(each["snapshots"] for each in (before, again, after)), strict=True
+        ):
             faults += self._image_faults(snapshots[0], snapshots[2], viewport)
             faults += self._background_faults(*snapshots, viewport)
             faults += self._layout_faults(*snapshots, viewport)
@@ -119,14 +123,18 @@ class Comparison:
                 del softer["sample"]
         return softer
 
-    def _layout_faults(self, before: Snapshot, again: Snapshot, after: Snapshot, viewport: Viewport) -> Iterator[Fault]:
+    def _layout_faults(
+        self, before: Snapshot, again: Snapshot, after: Snapshot, viewport: Viewport
+    ) -> Iterator[Fault]:
         if before["names"] != again["names"]:
             return  # the page is never the same twice, so only its images can be compared
         if before["names"] != after["names"]:
             yield fault(EditReason.STRUCTURE, viewport=str(viewport))
             return
         moved, resized = list[int](), list[int]()
-        for place, (old, control, new) in enumerate(zip(before["boxes"], again["boxes"], after["boxes"], strict=True)):
+        for place, (old, control, new) in enumerate(
+            zip(before["boxes"], again["boxes"], after["boxes"], strict=True)
+        ):
             for part, found in ((slice(0, 2), moved), (slice(2, 4), resized)):
                 if _differ(old[part], new[part]) and not _differ(old[part], control[part]):
                     found.append(place)

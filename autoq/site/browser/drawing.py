@@ -68,7 +68,9 @@ def layer_width(layer: DrawnLayer, image: SourceImage) -> float | None:
     size = _layer_size(layer["size"], width, height, ratio) if width > 0 and height > 0 else None
     if size is None:
         return None
-    repeat = {"repeat-x": "repeat no-repeat", "repeat-y": "no-repeat repeat"}.get(layer["repeat"], layer["repeat"])
+    repeat = {"repeat-x": "repeat no-repeat", "repeat-y": "no-repeat repeat"}.get(
+        layer["repeat"], layer["repeat"]
+    )
     for drawn, room, repeats in zip(size, (width, height), (repeat.split() * 2)[:2], strict=True):
         is_tiled = repeats != "no-repeat" and drawn < room - 1
         if is_tiled or (layer["size"] != "cover" and drawn > room * _SPRITE_OVERFLOW):

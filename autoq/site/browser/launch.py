@@ -76,7 +76,9 @@ def open_browser(tab_count: int, allowed_hosts: Sequence[str]) -> Iterator[Brows
                 _wait_for(loop, _stop(playwright), _CLOSING_SECONDS)
 
 
-async def _launch(playwright: "async_api.Playwright", chosen: str, hosts: Sequence[str]) -> "async_api.Browser":
+async def _launch(
+    playwright: "async_api.Playwright", chosen: str, hosts: Sequence[str]
+) -> "async_api.Browser":
     from playwright.async_api import Error
 
     # Tabs answer every request themselves. This also stops what they never see: sockets, prefetches, updates.
@@ -120,7 +122,9 @@ def _event_loop() -> Iterator[asyncio.AbstractEventLoop]:
         loop.close()
 
 
-def _wait_for(loop: asyncio.AbstractEventLoop, work: Coroutine[Any, Any, R], seconds: float | None = None) -> R:
+def _wait_for(
+    loop: asyncio.AbstractEventLoop, work: Coroutine[Any, Any, R], seconds: float | None = None
+) -> R:
     future = asyncio.run_coroutine_threadsafe(work, loop)
     try:
         return future.result(seconds)

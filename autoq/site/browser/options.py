@@ -13,7 +13,9 @@ class Option(TypedDict):
     wrapper: NotRequired[bool]
 
 
-def edit_options(tag: Tag, image: SourceImage, *, may_style: bool, is_styled: bool) -> dict[str, list[Option]]:
+def edit_options(
+    tag: Tag, image: SourceImage, *, may_style: bool, is_styled: bool
+) -> dict[str, list[Option]]:
     """`may_style`: no known policy forbids inline styles. `is_styled`: the page has some, so none does."""
     wrappers = [Option(wrapper=True, attributes={})]
     wrappers += [Option(wrapper=True, attributes={"style": "display:contents"})] * may_style

@@ -41,8 +41,12 @@ class Sweep:
         self._drawn: dict[int, dict[str, float]] = {}  # by the viewport's width
 
     async def run(self, anchors: tuple[int, ...], density: float) -> None:
-        breakpoints = sorted(each for each in await self._tab.call("breakpoints") if anchors[0] <= each < anchors[-1])
-        widths = sorted({*anchors, *(each + side for each in breakpoints[:_MOST_BREAKPOINTS] for side in (0, 1))})
+        breakpoints = sorted(
+            each for each in await self._tab.call("breakpoints") if anchors[0] <= each < anchors[-1]
+        )
+        widths = sorted(
+            {*anchors, *(each + side for each in breakpoints[:_MOST_BREAKPOINTS] for side in (0, 1))}
+        )
         for width in widths:
             self._drawn[width] = await self._sample(Viewport(width, usual_height(width), density))
         gaps = deque(gap for gap in pairwise(widths) if self._drawn[gap[0]] != self._drawn[gap[1]])

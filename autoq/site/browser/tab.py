@@ -25,7 +25,10 @@ _FUNCTIONS = (
     *("breakpoints", "tryEdits", "obstacles", "invalidSelectors"),
 )
 # Python's own table, and not the system's, which on Windows may call a script plain text.
-_MEDIA_TYPES = mimetypes.MimeTypes().types_map[True] | {".mjs": "text/javascript", ".wasm": "application/wasm"}
+_MEDIA_TYPES = mimetypes.MimeTypes().types_map[True] | {
+    ".mjs": "text/javascript",
+    ".wasm": "application/wasm",
+}
 # For one load or one question. A page that takes longer on a busy machine is in an endless loop.
 _PATIENCE_SECONDS = 60
 # Data this large is a search index or a film. Neither lays anything out, and each would be sent at every load.
@@ -121,7 +124,9 @@ class Tab:
         """The result of one of `_FUNCTIONS`. One JSON string passes much faster than Playwright's own encoding."""
         expression = f"__autoq({json.dumps(function)}, {json.dumps(arguments)})"
         async with self._guarded():
-            reply = await self._session.send("Runtime.evaluate", {"expression": expression, "awaitPromise": True})
+            reply = await self._session.send(
+                "Runtime.evaluate", {"expression": expression, "awaitPromise": True}
+            )
             if "exceptionDetails" in reply:
                 raise PageLoadError(reply["result"].get("description", "a script failed").partition("\n")[0])
         return json.loads(reply["result"]["value"])
@@ -156,7 +161,11 @@ class Tab:
     async def _answer(self, route: "async_api.Route") -> None:
         from playwright.async_api import Error
 
-        if self._awaits_page and route.request.is_navigation_request() and not route.request.frame.parent_frame:
+        if (
+            self._awaits_page
+            and route.request.is_navigation_request()
+            and not route.request.frame.parent_frame
+        ):
             self.traffic = Traffic()  # only now has the previous page stopped asking
         traffic = self.traffic
         traffic.requests += 1

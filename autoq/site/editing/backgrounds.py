@@ -132,7 +132,9 @@ def background_splices(
     return splices
 
 
-def _rules_after(background: Background, edited: Mapping[Layer, BackgroundEdit], marks: Mapping[Layer, str]) -> str:
+def _rules_after(
+    background: Background, edited: Mapping[Layer, BackgroundEdit], marks: Mapping[Layer, str]
+) -> str:
     layers = [_layer_values(layer, edited.get(layer)) for layer in background.layers]
     declarations = [_declaration(values, background) for values in zip(*layers, strict=True)]
     rules = _rules(background.selector, declarations, any(edit.depends_on_height for edit in edited.values()))
@@ -148,7 +150,9 @@ def _appended_declaration(background: Background, marks: Mapping[Layer, str]) ->
     quote = background.attribute.quote
     special = f"&<>{quote}" if quote else r"&<>\"'=`\s"
     declaration = _declaration(values, background)
-    return ";" + re.sub(rf"[{special}]|[^\x00-\x7f\ud800-\udfff]", lambda match: f"&#{ord(match[0])};", declaration)
+    return ";" + re.sub(
+        rf"[{special}]|[^\x00-\x7f\ud800-\udfff]", lambda match: f"&#{ord(match[0])};", declaration
+    )
 
 
 def _layer_values(layer: Layer, edit: BackgroundEdit | None) -> list[str]:

@@ -61,7 +61,9 @@ class Edit(ABC):
 
     def taken_back(self) -> Iterator[TakenBack]:
         if self.reason:
-            yield self._lost("all" if self.stage == Stage.NONE else "picture" if self.is_resized else "widths", self.reason)
+            yield self._lost(
+                "all" if self.stage == Stage.NONE else "picture" if self.is_resized else "widths", self.reason
+            )
 
     def _lost(self, edit: str, reason: Message) -> TakenBack:
         return TakenBack(self.document.path, self.image.path, edit, str(reason), reason.code)

@@ -41,7 +41,8 @@ class ImageEdit(Edit):
     def wanted(self) -> list[Wanted]:
         sizes, exact = self.sizes(), VISITORS.values() if self.was_drawn else ()
         wanted = [
-            Wanted(device_pixels(sizes.at(each.width, each.height), each.density), each in exact) for each in DEVICES
+            Wanted(device_pixels(sizes.at(each.width, each.height), each.density), each in exact)
+            for each in DEVICES
         ]
         # Between the devices too, such as in a single column just below a breakpoint.
         widest = DEVICES[-1]
@@ -82,7 +83,9 @@ class ImageEdit(Edit):
         if self.stage == Stage.NONE or self.offer is None:
             return {}
         ladder = self.offer.avif if self.has_picture else self.offer.fallback
-        return preload_attributes(reference, ladder, self.offer.own, self.sizes().css if self.is_resized else "")
+        return preload_attributes(
+            reference, ladder, self.offer.own, self.sizes().css if self.is_resized else ""
+        )
 
     def _choices(self, ladder: Sequence[Variant]) -> dict[str, str]:
         sizes = self.sizes().css if self.is_resized else ""
@@ -90,7 +93,9 @@ class ImageEdit(Edit):
 
     def _dimensions(self) -> dict[str, str]:
         attributes = dict(self.dimensions)
-        if self.ratio_style and any(height_error(self.image, each.width) > TRUE_HEIGHT for each in self.offered()):
+        if self.ratio_style and any(
+            height_error(self.image, each.width) > TRUE_HEIGHT for each in self.offered()
+        ):
             attributes["style"] = ";".join(filter(None, [attributes.get("style"), self.ratio_style]))
         return attributes
 
@@ -100,17 +105,24 @@ def variant_url(reference: Reference, variant: Variant) -> str:
     return reference.safe_url if is_own else reference.sibling_url(posixpath.basename(variant.path))
 
 
-def choice_attributes(reference: Reference, ladder: Sequence[Variant], natural_width: int, sizes: str) -> dict[str, str]:
+def choice_attributes(
+    reference: Reference, ladder: Sequence[Variant], natural_width: int, sizes: str
+) -> dict[str, str]:
     if [variant.width for variant in ladder] == [natural_width]:
         return {"srcset": variant_url(reference, ladder[0])}
     srcset = ", ".join(f"{variant_url(reference, variant)} {variant.width}w" for variant in ladder)
     return {"srcset": srcset, "sizes": sizes or f"{natural_width}px"}
 
 
-def preload_attributes(reference: Reference, ladder: Sequence[Variant], own: Variant, sizes: str) -> dict[str, str]:
+def preload_attributes(
+    reference: Reference, ladder: Sequence[Variant], own: Variant, sizes: str
+) -> dict[str, str]:
     if list(ladder) == [own]:
         return {}
-    choices = {f"image{name}": value for name, value in choice_attributes(reference, ladder, own.width, sizes).items()}
+    choices = {
+        f"image{name}": value
+        for name, value in choice_attributes(reference, ladder, own.width, sizes).items()
+    }
     # A browser without AVIF then skips the preload.
     return choices | ({"type": "image/avif"} if any(variant.format == "avif" for variant in ladder) else {})
 

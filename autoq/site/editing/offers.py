@@ -32,7 +32,9 @@ class Offer:
     best: tuple[Variant, ...]  # of either kind
 
 
-def make_offer(own: Variant, fallback: Iterable[Variant], avif: Iterable[Variant], widths: Sequence[int]) -> Offer:
+def make_offer(
+    own: Variant, fallback: Iterable[Variant], avif: Iterable[Variant], widths: Sequence[int]
+) -> Offer:
     """`widths` are those that screens want. Files that none of them would take are left out."""
     fallback, avif = list(fallback), list(avif)
     usual, modern = _ladder([own, *fallback], own, widths), _ladder(avif, own, widths)

@@ -29,7 +29,11 @@ def plan_measured(site: Site, measurements: Mapping[Page, Measurement]) -> Itera
             users[page] += [measurement] * site.allows_inline_styles(page)
     for document, measured in users.items():
         # An edit could not be verified on a page that is final or did not load.
-        if measured and document.path not in site.locked and all(each and not each["is_final"] for each in measured):
+        if (
+            measured
+            and document.path not in site.locked
+            and all(each and not each["is_final"] for each in measured)
+        ):
             for image in site.background_images(document):
                 uses = [use for each in measured if each and (use := each["backgrounds"].get(image.path))]
                 yield _plan_background(document, image, uses)
@@ -46,7 +50,9 @@ def plan_unmeasured(site: Site) -> Iterator[Edit]:
             for index, image in editable_images(site, document).items():
                 link = document.images[index]
                 if not invites_scripts(link.tag):
-                    yield ImageEdit(document=document, image=image, index=index, link=link, stage=Stage.FULL_SIZE)
+                    yield ImageEdit(
+                        document=document, image=image, index=index, link=link, stage=Stage.FULL_SIZE
+                    )
             if not site.allows_inline_styles(document):
                 continue
         for image in site.background_images(document):
@@ -96,7 +102,9 @@ def _plan_image(site: Site, page: Page, index: int, image: SourceImage, use: Use
 
 
 def _plan_background(document: Document, image: SourceImage, uses: Sequence[Use]) -> BackgroundEdit:
-    edit = BackgroundEdit(document=document, image=image, samples=[each for use in uses for each in use["samples"]])
+    edit = BackgroundEdit(
+        document=document, image=image, samples=[each for use in uses for each in use["samples"]]
+    )
     obstacles = {_OBSTACLES.get(use.get("obstacle") or "") for use in uses}
     if EditReason.SKIPPED in obstacles:
         edit.stage, edit.reason = Stage.NONE, EditReason.SKIPPED()

@@ -61,7 +61,9 @@ class Rewrite:
         return [edit for document in documents for edit in self.backgrounds[document].values()]
 
     def offered_paths(self) -> set[str]:
-        edits: list[Edit] = [edit for each in (*self.images.values(), *self.backgrounds.values()) for edit in each.values()]
+        edits: list[Edit] = [
+            edit for each in (*self.images.values(), *self.backgrounds.values()) for edit in each.values()
+        ]
         return {variant.path for edit in edits for variant in edit.offered()}
 
     def _background_splices(self, document: Document) -> list[Splice]:
@@ -72,7 +74,9 @@ class Rewrite:
         edit = next((each for each in edits if each.image.path == link.reference.file), None)
         if edit and link.reference.has_siblings and (attributes := edit.preload(link.reference)):
             added = {name: value for name, value in attributes.items() if name not in link.tag.attributes}
-            yield insertion(link.tag.append_at, marked_attributes(added, self._fingerprint(edit.image), [*added]))
+            yield insertion(
+                link.tag.append_at, marked_attributes(added, self._fingerprint(edit.image), [*added])
+            )
 
     def _link_to_copy(self, link: Link) -> Iterator[Splice]:
         path, attributes = link.reference.file or "", link.tag.attributes
@@ -83,7 +87,9 @@ class Rewrite:
             algorithm = max(name for name, _ in stated)  # browsers go by the strongest
             if (algorithm, _digest(algorithm, original)) not in stated:
                 return  # it was not applied before, and must not be now
-            yield _with_value(attributes["integrity"], f"{algorithm}-{_digest(algorithm, self.stylesheets[copy])}")
+            yield _with_value(
+                attributes["integrity"], f"{algorithm}-{_digest(algorithm, self.stylesheets[copy])}"
+            )
         yield _with_value(attributes["href"], link.reference.sibling_url(posixpath.basename(copy)))
 
 

@@ -71,7 +71,9 @@ class Sizes:
         return ", ".join(entries)
 
 
-def fit_sizes(samples: Iterable[Sequence[float]], natural_width: int, *, decides_layout: bool = False) -> Sizes:
+def fit_sizes(
+    samples: Iterable[Sequence[float]], natural_width: int, *, decides_layout: bool = False
+) -> Sizes:
     """`samples` hold a viewport's width and height, and the image's width there."""
     usual, tall = dict[float, float](), dict[float, float]()
     for width, height, drawn in samples:
@@ -137,4 +139,6 @@ def _vh_between(first_width: float, segment: Segment, vh: dict[float, float]) ->
     if own:
         return share
     # At the usual height the segment was measured, so a neighbour's share must not raise it there.
-    return min(share, math.floor(1000 * segment.at(segment.last_width) / usual_height(segment.last_width)) / 10)
+    return min(
+        share, math.floor(1000 * segment.at(segment.last_width) / usual_height(segment.last_width)) / 10
+    )

@@ -152,4 +152,6 @@ class _PageReader:
                 start = self._text.rfind(_APPENDED_BACKGROUND, style.value_start, style.value_end)
                 undo += [Splice(start, style.value_end)] if start >= 0 else []
         if fingerprints:
-            self._page.earlier_edits.append(EarlierEdit(frozenset(fingerprints), tuple(references), tuple(undo)))
+            self._page.earlier_edits.append(
+                EarlierEdit(frozenset(fingerprints), tuple(references), tuple(undo))
+            )

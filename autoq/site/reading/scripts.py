@@ -48,7 +48,9 @@ def invites_scripts(tag: Tag) -> bool:
     for name, attribute in tag.attributes.items():
         if name in ("onload", "onerror") or _BOUND_SOURCE.fullmatch(name):
             return True
-        if name.startswith("on") and re.search(r"\bthis" + r"\.(?:src\s*=(?!=)|setAttribute)", attribute.value):
+        if name.startswith("on") and re.search(
+            r"\bthis" + r"\.(?:src\s*=(?!=)|setAttribute)", attribute.value
+        ):
             return True
         # Such as `data-hover="b.png"`. A zoom's larger file goes into an element of its own.
         if name.startswith("data-") and _IMAGE_NAME.search(attribute.value) and "zoom" not in name:

@@ -107,12 +107,16 @@ class CssReader:
 def _marker_of(statement: Statement) -> Token | None:
     """The condition `(--autoq: FINGERPRINT)`, which always holds, opens every rule that autoq adds."""
     condition = statement.tokens[1] if statement.name == "@supports" and statement.tokens[1:] else None
-    return condition if condition and [token.value for token in condition.inside[:1]] == [CSS_MARKER] else None
+    return (
+        condition if condition and [token.value for token in condition.inside[:1]] == [CSS_MARKER] else None
+    )
 
 
 def _is_background(statement: Statement) -> bool:
     tokens = statement.tokens
-    return statement.name in _PROPERTIES and not statement.block and len(tokens) > 2 and tokens[1].is_mark(":")
+    return (
+        statement.name in _PROPERTIES and not statement.block and len(tokens) > 2 and tokens[1].is_mark(":")
+    )
 
 
 def _is_important(declaration: Statement) -> bool:

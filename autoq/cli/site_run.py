@@ -1,0 +1,30 @@
+"""Joins a run over a site to the terminal and the reports."""
+
+from autoq.batch.records import ImageReport
+from autoq.cli.optimize_run import Reporting
+from autoq.report.site_reports import SiteReports
+from autoq.report.site_terminal import SiteDisplay
+from autoq.site.records import SiteReport
+from autoq.site.request import SiteRequest
+from autoq.site.run import SiteRun
+from autoq.storage.writing import clear_stale_temporaries
+
+
+def run_site(request: SiteRequest, reporting: Reporting) -> SiteReport:
+    run = SiteRun(request)
+    paths = reporting.report_paths(list(filter(None, [run.folder, run.output])))
+    with (
+        SiteReports(paths, run.settings_json, json_to_stdout=reporting.json) as reports,
+        SiteDisplay(quiet=reporting.quiet) as display,
+    ):
+
+        def on_image(row: ImageReport, closeup: bytes | None) -> None:
+            reports.add(row, closeup)
+            display.add(row)
+
+        report = run.run(closeups=reports.wants_closeups, on_image=on_image, progress=display.advance_step)
+        for folder in {path.parent for path in paths}:
+            clear_stale_temporaries(folder)
+        reports.close(report)
+        display.summarise_site(report, paths)
+    return report

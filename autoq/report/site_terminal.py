@@ -1,0 +1,68 @@
+"""The progress and the summary of a run over a site."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from autoq.report import site_words
+from autoq.report.highlights import counts_sentence, savings_sentence
+from autoq.report.terminal import SUMMARY_NOTES, RunDisplay, plain_table, progress_bar
+
+if TYPE_CHECKING:
+    from autoq.site.records import SiteReport
+
+SUMMARY_PAGES = 10
+
+
+class SiteDisplay(RunDisplay):
+    """A bar for each step in turn, and a summary by page instead of by image."""
+
+    _step = ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def advance_step(self, step: str, done: int, total: int) -> None:
+        if step != self._step and not self._quiet and self._console.file.isatty():
+            self._remove_bar()
+            self._step, self._bar = step, progress_bar(step, self._console)
+            self._bar.start()
+        self.advance(done, total)
+
+    def summarise_site(self, report: "SiteReport", report_paths: Sequence[Path]) -> None:
+        self._remove_bar()
+        if self._quiet:
+            return
+        if pages := site_words.heaviest_pages(report):
+            cells = [[page.path, *site_words.page_cells(page)] for page in pages[:SUMMARY_PAGES]]
+            self._console.print(plain_table(["Page", *site_words.PAGE_HEADINGS], cells))
+            if pages[SUMMARY_PAGES:]:
+                self._say(f"and {len(pages) - SUMMARY_PAGES:,} more that were lighter", "dim")
+            self._console.line()
+        self._print_notes()
+        self._list(
+            [
+                f"stepped back: {each.file}: {each.image}: {site_words.describe_loss(each)}"
+                for each in report.taken_back
+            ]
+        )
+        self._list([f"already broken: {each.file}: {each.url}" for each in report.broken_references])
+        self._list([": ".join(filter(None, ["note", each.file, each.text])) for each in report.notes])
+        summary = report.summary
+        self._say(
+            counts_sentence(summary)
+            + f" Under their own names, {savings_sentence(summary)}" * bool(summary.optimized)
+        )
+        self._say(site_words.pages_sentence(report))
+        if transfers := site_words.transfer_sentence(report):
+            self._say(transfers, "bold")
+        if report.settings["dry_run"]:
+            self._say("Dry run: nothing was written to the site.")
+        if report_paths:
+            self._say(f"Report: {', '.join(map(str, report_paths))}")
+
+    def _list(self, lines: Sequence[str]) -> None:
+        for line in lines[:SUMMARY_NOTES]:
+            self._say(line, "yellow")
+        if lines[SUMMARY_NOTES:]:
+            self._say(f"and {len(lines) - SUMMARY_NOTES:,} more, which the report lists", "yellow")
