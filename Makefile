@@ -7,8 +7,8 @@ KERNEL := setup.py $(wildcard autoq/native/*.[ch])
 .PHONY: demo test lint bench clean
 
 demo: $(VENV)/.installed
-	$(BIN)/autoq optimize samples -o out --format auto
-	@echo "The images are in out/. Open autoq-report/index.html to see each pick."
+	$(BIN)/autoq site samples -o out
+	@echo "The site is in out/. Open out/index.html to see it, and autoq-report/index.html to see what changed."
 
 test: $(VENV)/.installed-for-tests
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
@@ -29,7 +29,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable '.[site]'
 	touch $@
 
 # Older resolvers search for many minutes, in vain, for versions that suit these extras together.

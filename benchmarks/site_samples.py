@@ -51,7 +51,9 @@ HUGO_FILES = {
 def fetch_template(name, version, target):
     with tempfile.TemporaryDirectory() as folder:
         command = ["npm", "pack", "--silent", f"startbootstrap-{name}@{version}"]
-        packed = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout.strip()
+        packed = subprocess.run(
+            command, cwd=folder, check=True, capture_output=True, text=True
+        ).stdout.strip()
         with tarfile.open(Path(folder, packed)) as archive:
             archive.extractall(folder, filter="data")
         shutil.copytree(Path(folder, "package", "dist"), target)

@@ -81,7 +81,9 @@ def served(folder):
 
 def visit(browser, url, screen):
     width, height, density = screen
-    with browser.new_context(viewport={"width": width, "height": height}, device_scale_factor=density) as context:
+    with browser.new_context(
+        viewport={"width": width, "height": height}, device_scale_factor=density
+    ) as context:
         page, responses = context.new_page(), []
         page.on("response", lambda response: responses.append(response))
         page.goto(url)
@@ -147,7 +149,10 @@ def measure(browser, site, ours, theirs, screen):
     with served(site) as built_url, served(ours) as our_url, served(theirs) as their_url:
         for page in sorted(site.rglob("*.html")):
             urls = {"built": built_url, "autoq": our_url, "jampack": their_url}
-            seen = {name: visit(browser, url + page.relative_to(site).as_posix(), screen) for name, url in urls.items()}
+            seen = {
+                name: visit(browser, url + page.relative_to(site).as_posix(), screen)
+                for name, url in urls.items()
+            }
             for name, each in seen.items():
                 row[name] += sum(map(len, each["files"].values()))
             missing, resized, pixels = faults(seen["built"], seen["autoq"], screen[2])
@@ -164,7 +169,9 @@ def main():
     parser.add_argument("--work", type=Path, required=True, help="keeps Jampack's results between runs")
     parser.add_argument("--jampack", default="jampack")
     args = parser.parse_args()
-    print("| Site | Screen | Built | Jampack | autoq | Ideal | Over ideal | Missing | Resized | Least pixels |")
+    print(
+        "| Site | Screen | Built | Jampack | autoq | Ideal | Over ideal | Missing | Resized | Least pixels |"
+    )
     print("|---|---|" + "---:|" * 8)
     met = True
     with sync_playwright() as playwright:

@@ -1,6 +1,7 @@
 """Lists the files under the paths that were given, before anything is written."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -11,6 +12,7 @@ from autoq.formats import format_of_name
 from autoq.storage import Location, is_within
 
 REPORT_FOLDER = "autoq-report"
+PAGE_SUFFIXES = (".html", ".htm")
 _NEVER_ENTERED = (".git", ".hg", ".svn", REPORT_FOLDER)
 _OTHER_PEOPLES = frozenset(["node_modules", ".venv"])
 
@@ -52,6 +54,7 @@ class SourceFinder:
     off_limits: frozenset[str] = frozenset()  # real paths: the output and cache folders
     in_place: bool = False
     copy_all: bool = False
+    page_counts: Counter[Location] = field(default_factory=Counter)  # of the HTML files seen, by input folder
 
     def find(self, paths: Sequence[Location]) -> list[Source]:
         kinds = [is_folder(path) for path in paths]
@@ -108,6 +111,8 @@ class SourceFinder:
 
         for entry in location.walk(may_enter, follow_links=not self.in_place):
             folder = folder_at(entry.folder)
+            if _is_page(entry.name):
+                self.page_counts[location] += 1
             is_image = not entry.name or self._is_image(folder, entry.name)
             if is_image or (self.copy_all and entry.is_regular):
                 source = Source(folder, entry.name, entry.size, is_image, entry.tag, failure=entry.error)
@@ -145,6 +150,10 @@ class SourceFinder:
         if from_here := folder.location.relative_to(os.getcwd()):
             spellings.append(f"{from_here}/{name}".removeprefix("./"))
         return any(self.exclude.match(spelling) for spelling in spellings)
+
+
+def _is_page(name: str) -> bool:
+    return name.lower().endswith(PAGE_SUFFIXES) and not name.endswith(".autoq.html")  # that is tune's own
 
 
 def is_folder(path: Location) -> bool:

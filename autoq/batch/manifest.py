@@ -58,11 +58,21 @@ def _described(row: ImageReport, path: str, folder: str) -> dict[str, Any]:
 
 def _img(outputs: Sequence[dict[str, Any]]) -> str:
     widest = outputs[-1]
-    choices = _srcset(outputs) if len(outputs) > 1 else {}
+    choices = _srcset(outputs) if len(_worth_offering(outputs)) > 1 else {}
     return _tag("img", src=widest["url"], **choices, width=widest["width"], height=widest["height"], alt="")
 
 
+def _worth_offering(outputs: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Shrinking blends a screenshot's few colours into many, so a narrower file can be the heavier one."""
+    return [
+        output
+        for index, output in enumerate(outputs)
+        if all(output["bytes"] < wider["bytes"] for wider in outputs[index + 1 :])
+    ]
+
+
 def _srcset(outputs: Sequence[dict[str, Any]]) -> dict[str, str]:
+    outputs = _worth_offering(outputs)
     if len(outputs) == 1:
         return {"srcset": outputs[0]["url"]}
     return {

@@ -67,8 +67,10 @@ class OutputWriter:
 
     def write(self, placement: Placement, notes: Sequence[Message]) -> ImageReport:
         if earlier := self._earlier_output(placement):
-            return earlier.with_notes(*notes)
+            return replace(earlier, beside_source=True).with_notes(*notes)
         row, target = placement.output.row.with_notes(*notes, *placement.notes), placement.target
+        if target and self.job.flags.in_place and not placement.replaces_source:
+            row = replace(row, beside_source=True)
         if target is None or self.job.flags.dry_run:
             return row
         times_ns = self.source_stat.times_ns if self.job.flags.preserve_times else None

@@ -35,6 +35,7 @@ class ImageReport:
     bytes_with_auto: int | None = None
     reason_code: str = ""
     note_codes: tuple[str, ...] = ()  # one for each of `notes`
+    beside_source: bool = False  # in place, under another name; the source stays, so this saves nothing yet
     metadata_bytes: int = 0  # of `bytes_after`: what `--metadata essential` would drop, where that is much
 
     def with_reason(self, reason: Message) -> Self:
@@ -95,7 +96,7 @@ class Summary:
             failed=self.failed + (row.status == "failed"),
             cached=self.cached + row.cached,
             bytes_before=self.bytes_before + row.bytes_before,
-            bytes_after=self.bytes_after + row.bytes_after,
+            bytes_after=self.bytes_after + (row.bytes_before if row.beside_source else row.bytes_after),
         )
 
     def as_json(self) -> dict[str, int]:

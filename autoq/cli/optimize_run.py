@@ -10,9 +10,11 @@ from autoq.batch.cache import sha256_of, user_cache_folder
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.request import Request
 from autoq.batch.run import Run
+from autoq.cli.site_warnings import SiteWarnings
 from autoq.errors import UsageError
 from autoq.report import default_report_paths, open_reports
-from autoq.report.terminal import RunDisplay
+from autoq.report.terminal import RunDisplay, say
+from autoq.report.words import counted
 from autoq.storage import Location, is_within
 from autoq.storage.writing import clear_stale_temporaries
 
@@ -52,7 +54,7 @@ def _run(
     report_paths: list[Path],
     pass_on: Callable[[ImageReport], ImageReport] = lambda row: row,
 ) -> Summary:
-    summary = Summary()
+    summary, warnings, beside = Summary(), SiteWarnings(run), 0
     with (
         open_reports(report_paths, run.settings_json, json_to_stdout=reporting.json) as reports,
         RunDisplay(quiet=reporting.quiet, dry_run=run.request.dry_run) as display,
@@ -63,10 +65,16 @@ def _run(
                 summary = summary.plus(row)
                 reports.add(row, closeup)
                 display.add(row)
+                warnings.add(row)
+                beside += row.beside_source
         for folder in {path.parent for path in report_paths}:
             clear_stale_temporaries(folder)
         reports.close(summary)
         display.summarise(summary, report_paths)
+    if beside and not reporting.quiet:
+        say(f"The totals count no saving for {counted(beside, 'file')} beside sources that stay as they are.")
+    for line in warnings.lines():
+        say(f"warning: {line}", "yellow")
     return summary
 
 

@@ -16,7 +16,7 @@ from autoq.settings import parse_choice
 
 def main(environment: Mapping[str, str]) -> int:
     try:
-        command = _choice(environment, "command", "check", "optimize")
+        command = _choice(environment, "command", "check", "optimize", "site")
         strict = _choice(environment, "strict", "true", "false") == "true"
         arguments = _arguments(command, environment)
     except UsageError as error:
@@ -48,9 +48,11 @@ def _arguments(command: str, environment: Mapping[str, str]) -> list[str]:
     paths = [line.strip() for line in environment["INPUT_PATHS"].splitlines() if line.strip()]
     if not paths:
         raise UsageError("paths: name at least one file or folder")
+    if command == "site" and len(paths) > 1:
+        raise UsageError("paths: site takes one folder, the one that the site was built into")
     output = environment["INPUT_OUTPUT"].strip()
     if output and command == "check":
-        raise UsageError("output: check writes no image; set command to optimize")
+        raise UsageError("output: check writes no image; set command to optimize or site")
     try:
         flags = shlex.split(environment["INPUT_ARGS"])
     except ValueError as error:

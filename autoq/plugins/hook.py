@@ -22,8 +22,8 @@ class CommandResult:
 
 
 def run_command(command: str, arguments: Sequence[str], *, strict: bool) -> CommandResult:
-    """Run `autoq optimize` or `autoq check`. Unless strict, an image that failed is no reason to stop."""
-    flags = [*SAME_NAMES_FLAGS, "--json"]
+    """Run `optimize`, `check` or `site`. Unless strict, an image that failed is no reason to stop."""
+    flags = ["--json"] if command == "site" else [*SAME_NAMES_FLAGS, "--json"]
     if command == "optimize" and not any(word.partition("=")[0] == "--report" for word in arguments):
         flags.append("--no-report")
     autoq = [sys.executable, "-P", "-m", "autoq", command, *flags, *arguments]

@@ -8,11 +8,13 @@ from jinja2 import Environment
 from mkdocs.config import Config, config_options
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.exceptions import PluginError
-from mkdocs.plugins import BasePlugin, event_priority, get_plugin_logger
+from mkdocs.plugins import BasePlugin, CombinedEvent, event_priority, get_plugin_logger
 from mkdocs.structure.files import File, Files
 
 from autoq.errors import AutoqError, cause_of
 from autoq.plugins.copies import Copies, is_image, is_source_itself, optimized_copies
+from autoq.report import site_words
+from autoq.report.words import printable
 from autoq.storage.writing import write_atomically
 
 log = get_plugin_logger(__name__)
@@ -23,10 +25,13 @@ class AutoqConfig(Config):  # type: ignore[no-untyped-call]
 
     config = config_options.Optional(config_options.File(exists=True))
     strict = config_options.Type(bool, default=False)
+    site = config_options.Type(bool, default=False)
+    allow_host = config_options.ListOfItems(config_options.Type(str), default=[])
+    skip = config_options.ListOfItems(config_options.Type(str), default=[])
 
 
 class AutoqPlugin(BasePlugin[AutoqConfig]):  # type: ignore[no-untyped-call]
-    """Replaces the images in the built site with optimized ones of the same names."""
+    """Replaces the images in the built site with optimized ones; with `site`, edits its pages too."""
 
     _previewing = False
     _files = Files([])
@@ -38,8 +43,8 @@ class AutoqPlugin(BasePlugin[AutoqConfig]):  # type: ignore[no-untyped-call]
         self._files = files  # by now every plugin has added its own
 
     @event_priority(100)  # before the plugins that hash, compress or upload the site
-    def on_post_build(self, *, config: MkDocsConfig) -> None:
-        if self._previewing:
+    def _optimize_images(self, *, config: MkDocsConfig) -> None:
+        if self._previewing or self.config.site:
             return
         # An image that a plugin made in memory has no file but the built one.
         sources = {
@@ -58,6 +63,32 @@ class AutoqPlugin(BasePlugin[AutoqConfig]):  # type: ignore[no-untyped-call]
                         write_atomically(target, Path(wanted).read_bytes(), sync=False)
         except (AutoqError, OSError) as error:
             raise PluginError(f"autoq: {cause_of(error)}") from None
+
+    @event_priority(-50)  # after the plugins that still write pages, styles or scripts
+    def _optimize_site(self, *, config: MkDocsConfig) -> None:
+        if self._previewing or not self.config.site:
+            return
+        from autoq.site.api import optimize_site
+
+        try:
+            report = optimize_site(
+                config.site_dir,
+                in_place=True,
+                base_url=config.site_url or None,
+                allow_host=self.config.allow_host,
+                skip=self.config.skip,
+                config=self.config.config or True,
+            )
+        except (AutoqError, OSError) as error:
+            raise PluginError(f"autoq: {cause_of(error)}") from None
+        self._report(Copies(report.images))
+        # Not warnings, which would fail `mkdocs build --strict` over a site that works as it did.
+        findings = [line for lines in site_words.findings(report) for line in lines]
+        for line in (*findings, site_words.pages_sentence(report), site_words.transfer_sentence(report)):
+            if line:
+                log.info(printable(line))
+
+    on_post_build = CombinedEvent(_optimize_images, _optimize_site)
 
     def _report(self, copies: Copies) -> None:
         if self.config.strict and copies.failures:

@@ -40,14 +40,8 @@ class SiteDisplay(RunDisplay):
                 self._say(f"and {len(pages) - SUMMARY_PAGES:,} more that were lighter", "dim")
             self._console.line()
         self._print_notes()
-        self._list(
-            [
-                f"stepped back: {each.file}: {each.image}: {site_words.describe_loss(each)}"
-                for each in report.taken_back
-            ]
-        )
-        self._list([f"already broken: {each.file}: {each.url}" for each in report.broken_references])
-        self._list([": ".join(filter(None, ["note", each.file, each.text])) for each in report.notes])
+        for lines in site_words.findings(report):
+            self._list(lines)
         summary = report.summary
         self._say(
             counts_sentence(summary)

@@ -26,6 +26,15 @@ def describe_loss(taken_back: "TakenBack") -> str:
     return f"{LOST_EDITS[taken_back.edit]}: {taken_back.reason}"
 
 
+def findings(report: "SiteReport") -> list[list[str]]:
+    """Lines for a log: the edits taken back, the broken references, and the notes."""
+    return [
+        [f"taken back: {each.file}: {each.image}: {describe_loss(each)}" for each in report.taken_back],
+        [f"already broken: {each.file}: {each.url}" for each in report.broken_references],
+        [": ".join(filter(None, ["note", each.file, each.text])) for each in report.notes],
+    ]
+
+
 def pages_sentence(report: "SiteReport") -> str:
     edited = sum(page.status == "edited" for page in report.pages)
     parts = [f"{edited:,} edited"]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from autoq.batch.cache import sha256_of
+from autoq.batch.discover import PAGE_SUFFIXES
 from autoq.errors import AutoqError, UsageError
 from autoq.site.files import SiteFiles
-from autoq.site.reading.site import PAGE_SUFFIXES
 from autoq.site.siblings import compressor, siblings_of
 from autoq.storage import is_within
 from autoq.storage.writing import clear_stale_temporaries, replacing, write_atomically

@@ -60,12 +60,11 @@ class Comparison:
         faults = list(self._wasted_loads(after))
         if hidden := {int(index) for index in {*before["shown"]} & {*again["shown"]} - {*after["shown"]}}:
             faults.append(fault(EditReason.MISSING, hidden & self.edited.keys(), viewport=str(viewports[0])))
-        for viewport, *snapshots in zip(
-            viewports, *(each["snapshots"] for each in (before, again, after)), strict=True
-        ):
-            faults += self._image_faults(snapshots[0], snapshots[2], viewport)
-            faults += self._background_faults(*snapshots, viewport)
-            faults += self._layout_faults(*snapshots, viewport)
+        snapshots = zip(before["snapshots"], again["snapshots"], after["snapshots"], strict=True)
+        for viewport, (old, control, new) in zip(viewports, snapshots, strict=True):
+            faults += self._image_faults(old, new, viewport)
+            faults += self._background_faults(old, control, new, viewport)
+            faults += self._layout_faults(old, control, new, viewport)
         if errors := sorted({*after["errors"]} - {*before["errors"], *again["errors"]}):
             faults.append(fault(EditReason.SCRIPT_ERROR, error=errors[0]))
         return faults

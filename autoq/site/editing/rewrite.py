@@ -61,9 +61,8 @@ class Rewrite:
         return [edit for document in documents for edit in self.backgrounds[document].values()]
 
     def offered_paths(self) -> set[str]:
-        edits: list[Edit] = [
-            edit for each in (*self.images.values(), *self.backgrounds.values()) for edit in each.values()
-        ]
+        edits: list[Edit] = [edit for each in self.images.values() for edit in each.values()]
+        edits += [edit for each in self.backgrounds.values() for edit in each.values()]
         return {variant.path for edit in edits for variant in edit.offered()}
 
     def _background_splices(self, document: Document) -> list[Splice]:

@@ -125,7 +125,7 @@ class _PageReader:
         page.has_modules |= tag.get("type").strip().lower() == "module"
 
     def _references(self, tag: Tag, *names: str) -> list[Reference]:
-        urls = []
+        urls: list[str] = []
         for name in names:
             urls += srcset_urls(tag.get(name)) if name.endswith("srcset") else [tag.get(name)]
         return list(filter(None, map(self._css.resolve, filter(None, urls))))

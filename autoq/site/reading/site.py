@@ -7,9 +7,11 @@ from contextlib import suppress
 from typing import TypeVar
 
 from autoq.batch.cache import sha256_of
+from autoq.batch.discover import PAGE_SUFFIXES
 from autoq.errors import cause_of
 from autoq.formats import format_of_name
 from autoq.notes import Message
+from autoq.settings import Settings
 from autoq.site.files import SiteFiles
 from autoq.site.notes import SiteNote
 from autoq.site.reading.base_url import infer_base_url
@@ -25,7 +27,6 @@ from autoq.site.siblings import compressor, siblings_of
 
 D = TypeVar("D", bound=Document)
 
-PAGE_SUFFIXES = (".html", ".htm")
 # Where static hosts are told which headers to send.
 _HEADER_FILES = ("_headers", ".htaccess", "netlify.toml", "vercel.json", "staticwebapp.config.json")
 _STYLE_DIRECTIVES = (re.compile(r"style-src(?!-)([^;\n]*)", re.I), re.compile(r"default-src([^;\n]*)", re.I))
@@ -42,7 +43,11 @@ class Site:
     """Earlier edits whose images have changed since are already taken out of its documents."""
 
     def __init__(
-        self, files: SiteFiles, base_url: str | None, is_excluded: Callable[[str], bool], max_pixels: int
+        self,
+        files: SiteFiles,
+        base_url: str | None = None,
+        is_excluded: Callable[[str], bool] = lambda path: False,
+        max_pixels: int = Settings.max_pixels,
     ) -> None:
         self.files, self.is_excluded, self._max_pixels = files, is_excluded, max_pixels
         self.page_paths = [path for path in files.sizes if path.lower().endswith(PAGE_SUFFIXES)]
