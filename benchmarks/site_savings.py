@@ -45,8 +45,11 @@ READ = """() => {
     const {width, height} = element.getBoundingClientRect();
     if (!element.checkVisibility() || !width || !height) continue;
     if (element.localName === "img") {
-      const fit = getComputedStyle(element).objectFit;
-      drawn.push({urls: [element.currentSrc], width, height, fit, ok: element.naturalWidth > 0});
+      const style = getComputedStyle(element);
+      const frame = (...sides) => sides.reduce(
+        (sum, side) => sum + parseFloat(style[`padding${side}`]) + parseFloat(style[`border${side}Width`]), 0);
+      const inside = {width: width - frame("Left", "Right"), height: height - frame("Top", "Bottom")};
+      drawn.push({urls: [element.currentSrc], ...inside, fit: style.objectFit, ok: element.naturalWidth > 0});
     }
     for (const pseudo of [null, "::before", "::after"]) {
       const style = getComputedStyle(element, pseudo);

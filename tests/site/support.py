@@ -1,0 +1,40 @@
+"""Small sites, made in code."""
+
+from functools import cache
+
+import autoq
+from autoq.site.files import list_site
+from autoq.site.reading.html_syntax import tags
+from autoq.site.reading.site import Site
+from tests.pictures import encode, photo
+from tests.plugins.support import write
+
+WIDTH, HEIGHT = 400, 300
+
+
+@cache
+def picture(seed=0):
+    """Copies of one picture share their searches, which keeps the tests quick."""
+    return encode(photo(WIDTH, HEIGHT, seed), "JPEG", quality=97)
+
+
+def page(body, style="", head=""):
+    return (
+        f'<!doctype html><html><head><meta charset="utf-8"><title>Test</title>{head}'
+        f"<style>body {{ margin: 0 }} {style}</style></head><body>{body}</body></html>"
+    )
+
+
+def read_site(folder, files, base_url=None):
+    write(folder, files)
+    return Site(list_site(str(folder)), base_url)
+
+
+def optimize(folder, **options):
+    return autoq.optimize_site(folder, **{"config": False, "effort": "fast", "jobs": 1} | options)
+
+
+def start_tags(html, name):
+    """The attributes of each."""
+    found = (tag for tag in tags(html if isinstance(html, str) else html.decode()) if not tag.is_end)
+    return [{key: each.value for key, each in tag.attributes.items()} for tag in found if tag.name == name]
