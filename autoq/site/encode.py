@@ -13,6 +13,7 @@ from autoq.batch.cache import Cache, sha256_of
 from autoq.batch.execution.dispatch import Dispatcher
 from autoq.batch.job import Job, JobResult, RunFlags
 from autoq.batch.naming import Names
+from autoq.batch.records import ImageReport
 from autoq.batch.run import local_backend
 from autoq.config import Recipe
 from autoq.formats import WRITABLE_FORMATS, usual_suffix
@@ -24,6 +25,7 @@ from autoq.storage import Location
 
 # Characters of a source's name that its variants keep. At four bytes each, a name still fits in 255.
 _LONGEST_STEM = 56
+_AVIF = ("avif",)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Encoder:
         self.variants: dict[str, tuple[SourceImage, Variant]] = {}
         self.failed: set[str] = set()
         self._results: dict[_Request, Variant | None] = {}
+        self._scores: dict[tuple[str, int], float] = {}  # of the lossy pick for each image and width
         self._fingerprints: dict[str, str] = {}
         self._file_numbers = count()
 
@@ -70,6 +73,7 @@ class Encoder:
             row = result.rows[0]
             if row.status == "optimized" and row.output:
                 self.staged[path] = Path(row.output)
+                self._note_score(path, row)
             elif row.output:
                 os.unlink(row.output)  # only a copy
             if row.status == "failed":
@@ -79,6 +83,7 @@ class Encoder:
     def encode(
         self, widths: Mapping[SourceImage, Sequence[int]], progress: Callable[[int, int], None]
     ) -> None:
+        """AVIF comes last, because it aims at the score that the other formats have picked."""
         requests = [
             request
             for image, chosen in widths.items()
@@ -86,13 +91,11 @@ class Encoder:
             for request in self._requests(image, width)
             if request not in self._results and not self._reuse(request)
         ]
-        searches = [(request.image.path, self._settings(request)) for request in requests]
-        for request, result in zip(requests, self._run(searches, RunFlags(), progress), strict=True):
-            row, self._results[request] = result.rows[0], None
-            if row.status == "optimized" and row.output and row.format and row.width == request.width:
-                variant = Variant(self._name(request, row.format), row.width, row.format, row.bytes_after)
-                self.staged[variant.path] = Path(row.output)
-                self._add(request, variant)
+        first, last = (
+            [each for each in requests if (each.formats == _AVIF) == late] for late in (False, True)
+        )
+        self._search(first, lambda done, _: progress(done, len(requests)))
+        self._search(last, lambda done, _: progress(len(first) + done, len(requests)))
 
     def offer(self, image: SourceImage, encoded: Sequence[int], wanted: Sequence[int]) -> Offer:
         found = [self._results.get(request) for width in encoded for request in self._requests(image, width)]
@@ -100,7 +103,8 @@ class Encoder:
         avif = [each for each in found if each and each.format == "avif" != image.format]
         fallback = [each for each in found if each and each not in avif]
         own = Variant(image.path, image.width, image.format, self.size(image.path))
-        return make_offer(own, fallback, avif, [min(width, max(encoded)) for width in wanted])
+        widths = [min(width, max(encoded)) for width in wanted]
+        return make_offer(own, fallback, avif, widths, is_optimized=image.is_optimized)
 
     def widest(self, image: SourceImage) -> int:
         settings = self.settings_of(image.path)
@@ -119,13 +123,37 @@ class Encoder:
             self._fingerprints[image.path] = fingerprint(image.path, sha256)
         return self._fingerprints[image.path]
 
+    def _search(self, requests: Sequence[_Request], progress: Callable[[int, int], None]) -> None:
+        searches = [(request.image.path, self._aimed(request)) for request in requests]
+        for request, result in zip(requests, self._run(searches, RunFlags(), progress), strict=True):
+            row, self._results[request] = result.rows[0], None
+            if row.status == "optimized" and row.output and row.format and row.width == request.width:
+                variant = Variant(self._name(request, row.format), row.width, row.format, row.bytes_after)
+                self.staged[variant.path] = Path(row.output)
+                self._add(request, variant)
+                self._note_score(request.image.path, row)
+
+    def _note_score(self, path: str, row: ImageReport) -> None:
+        if row.quality is not None and row.score is not None and row.width:
+            self._scores.setdefault((path, row.width), row.score)
+
+    def _aimed(self, request: _Request) -> Settings:
+        """As in one search over all formats, they are then compared at an equal score."""
+        settings, score = self._settings(request), self._scores.get((request.image.path, request.width))
+        if request.formats != _AVIF or score is None or settings.target is not None or settings.max_bytes:
+            return settings
+        band = settings.band
+        return replace(
+            settings, target=max(band.floor, min(band.ceiling, round(score, 1))), max_rmse=band.max_rmse
+        )
+
     def _requests(self, image: SourceImage, width: int) -> list[_Request]:
         if not image.is_still or image.path in self.failed:
             return []
         allowed = self.settings_of(image.path).formats_for(image.format)
         if width == image.width:
             allowed = tuple(name for name in allowed if name != image.format)
-        avif = ("avif",) if "avif" in allowed else ()
+        avif = _AVIF if "avif" in allowed else ()
         fallback = tuple(name for name in allowed if name != "avif")
         return [_Request(image, width, formats) for formats in (avif, fallback) if formats]
 

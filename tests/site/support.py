@@ -14,8 +14,8 @@ WIDTH, HEIGHT = 400, 300
 
 @cache
 def picture(seed=0):
-    """Copies of one picture share their searches, which keeps the tests quick."""
-    return encode(photo(WIDTH, HEIGHT, seed), "JPEG", quality=97)
+    """A photo as PNG, which other formats clearly beat. Its copies share their searches."""
+    return encode(photo(WIDTH, HEIGHT, seed), "PNG")
 
 
 def page(body, style="", head=""):
@@ -31,7 +31,9 @@ def read_site(folder, files, base_url=None):
 
 
 def optimize(folder, **options):
-    return autoq.optimize_site(folder, **{"config": False, "effort": "fast", "jobs": 1} | options)
+    return autoq.optimize_site(
+        folder, **{"config": False, "effort": "fast", "format": "webp,avif", "jobs": 1} | options
+    )
 
 
 def start_tags(html, name):

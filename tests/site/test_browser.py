@@ -15,48 +15,48 @@ from tests.site.support import WIDTH, optimize, page, picture, start_tags
 
 LAYOUTS = page(
     """
-    <img id="plain" src="plain.jpg" width="100">
-    <img id="cover" src="cover.jpg">
-    <div class="row"><img id="flex" src="flex.jpg"><p>Text</p></div>
-    <a class="framed"><img id="child" src="child.jpg"></a>
-    <a class="hover"><img id="hover" src="hover.jpg" width="100"></a>
-    <div><div class="slide on"><img id="first" src="first.jpg"></div>
-      <div class="slide"><img id="second" src="second.jpg"></div></div>
-    <dialog><img id="dialog" src="dialog.jpg" style="max-width: 100%"></dialog>
-    <img id="eager" src="plain.jpg" width="50" loading="eager">
-    <img id="authored" src="own.jpg" srcset="own.jpg 400w" sizes="100px">
-    <picture><img id="pictured" src="own.jpg" width="100"></picture>
+    <img id="plain" src="plain.png" width="100">
+    <img id="cover" src="cover.png">
+    <div class="row"><img id="flex" src="flex.png"><p>Text</p></div>
+    <a class="framed"><img id="child" src="child.png"></a>
+    <a class="hover"><img id="hover" src="hover.png" width="100"></a>
+    <div><div class="slide on"><img id="first" src="first.png"></div>
+      <div class="slide"><img id="second" src="second.png"></div></div>
+    <dialog><img id="dialog" src="dialog.png" style="max-width: 100%"></dialog>
+    <img id="eager" src="plain.png" width="50" loading="eager">
+    <img id="authored" src="own.png" srcset="own.png 400w" sizes="100px">
+    <picture><img id="pictured" src="own.png" width="100"></picture>
     <div class="banner"></div><div class="sprite"></div><div class="tiles"></div>
-    <div id="inline" style="width: 100px; height: 75px; background: url(inline.jpg) 0 0 / cover"></div>
+    <div id="inline" style="width: 100px; height: 75px; background: url(inline.png) 0 0 / cover"></div>
     <div style="height: 2000px"></div>
-    <img id="low" src="low.jpg" style="max-width: 30vw">
-    <img id="twice" src="own.jpg" width="100">
+    <img id="low" src="low.png" style="max-width: 30vw">
+    <img id="twice" src="own.png" width="100">
     """,
     """
     #cover { width: 60px; height: 120px; object-fit: cover }
     .row { display: flex; gap: 9px; width: 200px } #flex { width: 50% }
     .framed > img { width: 100px } .hover:hover > img { opacity: 0.5 }
     .slide { display: none; width: 100px } .on { display: block } .slide img { width: 100% }
-    .sprite { width: 20px; height: 20px; background: url(sprite.jpg) -20px 0 / 200px no-repeat }
-    .tiles { height: 50px; background: url(tiles.jpg) 0 0 / 50px }
+    .sprite { width: 20px; height: 20px; background: url(sprite.png) -20px 0 / 200px no-repeat }
+    .tiles { height: 50px; background: url(tiles.png) 0 0 / 50px }
     """,
-    '<link rel="stylesheet" href="style.css"><link rel="preload" as="image" href="plain.jpg">'
-    '<link rel="preload" as="image" href="banner.jpg">',
+    '<link rel="stylesheet" href="style.css"><link rel="preload" as="image" href="plain.png">'
+    '<link rel="preload" as="image" href="banner.png">',
 )
-STYLE = """.banner { width: 100px; height: 60px; background: url(banner.jpg) center / cover }
+STYLE = """.banner { width: 100px; height: 60px; background: url(banner.png) center / cover }
 @media (min-width: 900px) { .banner { width: 160px } }"""
 SCRIPTS = page(
     """
-    <img id="gallery" src="plain.jpg"><button>Next</button>
-    <img id="timed" src="cover.jpg">
-    <div id="app"><img id="managed" src="flex.jpg"></div>
-    <div class="keep"><img id="skipped" src="child.jpg"></div>
-    <div><img id="wrapped" src="first.jpg"><span></span></div>
-    <img id="free" src="low.jpg">
+    <img id="gallery" src="plain.png"><button>Next</button>
+    <img id="timed" src="cover.png">
+    <div id="app"><img id="managed" src="flex.png"></div>
+    <div class="keep"><img id="skipped" src="child.png"></div>
+    <div><img id="wrapped" src="first.png"><span></span></div>
+    <img id="free" src="low.png">
     <script>
       const [name, images] = ["s" + "rc", document.images];
-      document.querySelector("button").addEventListener("click", () => (images[0][name] = "low.jpg"));
-      setInterval(() => (images[1][name] = "low.jpg"), 5000);
+      document.querySelector("button").addEventListener("click", () => (images[0][name] = "low.png"));
+      setInterval(() => (images[1][name] = "low.png"), 5000);
       app.__vue_app__ = {};
       if (wrapped.parentElement.localName !== "div") wrapped.parentElement.nextSibling.append("Moved");
     </script>
@@ -65,7 +65,7 @@ SCRIPTS = page(
 )
 # Only a new script error shows that this page minds its edits.
 FUSSY = page(
-    '<img src="plain.jpg" width="100"><script>if (document.images[0].srcset) throw Error("no")</script>'
+    '<img src="plain.png" width="100"><script>if (document.images[0].srcset) throw Error("no")</script>'
 )
 NAMES = [
     "plain",
@@ -89,7 +89,7 @@ NAMES = [
 def site(chromium, site_cache, tmp_path_factory):
     built = tmp_path_factory.mktemp("built")
     pages = {"index.html": LAYOUTS, "scripts.html": SCRIPTS, "fussy.html": FUSSY, "text.html": "<p>No image"}
-    write(built, pages | {"style.css": STYLE} | {f"{name}.jpg": picture() for name in NAMES})
+    write(built, pages | {"style.css": STYLE} | {f"{name}.png": picture() for name in NAMES})
     out = tmp_path_factory.mktemp("out")
     options = {"output": out, "skip": ".keep", "cache_dir": site_cache}
     report = optimize(built, **options)
@@ -131,12 +131,13 @@ def test_a_visitor_sees_the_same_layout_from_fitting_files(site, browser, width,
 
 def test_picture_is_used_only_where_styles_allow(site):
     html = site.files["index.html"].decode()
-    wrapped = dict(re.findall(r'<picture([^>]*)><source type="image/avif"[^>]*><img id="(\w+)"', html)[::-1])
-    assert wrapped.keys() == {"", ' style="display:contents"'}
+    found = re.findall(r'<picture([^>]*)><source type="image/avif"[^>]*><img id="(\w+)"', html)
+    wrappers = {name: attributes for attributes, name in found}
+    assert (wrappers["plain"], wrappers["flex"]) == ("", ' style="display:contents"')
     assert losses(site, "index.html") == {
-        "child.jpg": ("picture", "wrapper_matters"),
-        "hover.jpg": ("picture", "wrapper_matters"),
-        "own.jpg": ("all", "loaded_twice"),
+        "child.png": ("picture", "wrapper_matters"),
+        "hover.png": ("picture", "wrapper_matters"),
+        "own.png": ("all", "loaded_twice"),
     }
     assert offered(site.images["child"])[0] == 100
 
@@ -165,18 +166,18 @@ def test_sprites_and_tiles_are_not_resized(site):
 
 def test_what_scripts_handle_is_left_alone(site):
     assert losses(site, "scripts.html") == {
-        "plain.jpg": ("all", "scripted"),
-        "cover.jpg": ("all", "scripted"),
-        "flex.jpg": ("all", "framework"),
-        "child.jpg": ("all", "skipped"),
-        "first.jpg": ("picture", "layout"),
+        "plain.png": ("all", "scripted"),
+        "cover.png": ("all", "scripted"),
+        "flex.png": ("all", "framework"),
+        "child.png": ("all", "skipped"),
+        "first.png": ("picture", "layout"),
     }
     assert [name for name in ("gallery", "timed", "managed", "skipped") if len(site.images[name]) > 2] == []
     assert "picture" in site.images["free"]["data-autoq"]
 
 
 def test_a_new_script_error_takes_every_edit_back(site):
-    assert losses(site, "fussy.html") == {"plain.jpg": ("all", "script_error")}
+    assert losses(site, "fussy.html") == {"plain.png": ("all", "script_error")}
     assert site.files["fussy.html"] == FUSSY.encode()
 
 
@@ -185,7 +186,7 @@ def test_the_report_counts_what_visitors_load(site):
     assert pages["fussy.html"].phone == pages["fussy.html"].desktop
     assert (pages["fussy.html"].phone.before, pages["fussy.html"].phone.after) == (
         len(picture()),
-        len(site.files["plain.jpg"]),
+        len(site.files["plain.png"]),
     )
     assert pages["index.html"].desktop.before == len(picture()) * len(NAMES)
     assert pages["index.html"].desktop.after < pages["index.html"].phone.after
@@ -202,8 +203,8 @@ def test_a_rebuild_measures_only_what_changed(site_cache, chromium, tmp_path):
         report = optimize(tmp_path, in_place=True, cache_dir=site_cache)
         return [page.path for page in report.pages if page.measured]
 
-    html = page('<img src="a.jpg" width="100">')
-    files = {"a.html": html, "b.html": f'{html}<script src="b.js"></script>', "b.js": "", "a.jpg": picture()}
+    html = page('<img src="a.png" width="100">')
+    files = {"a.html": html, "b.html": f'{html}<script src="b.js"></script>', "b.js": "", "a.png": picture()}
     write(tmp_path, files)
     assert measured() == ["a.html", "b.html"]
     first = contents(tmp_path)
@@ -228,7 +229,7 @@ def test_other_hosts_are_blocked_unless_allowed(site_cache, chromium, tmp_path):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         host = f"127.0.0.1:{server.server_port}"
         head = f'<link rel="stylesheet" href="http://{host}/a.css"><script>new WebSocket("ws://{host}/s")</script>'
-        write(tmp_path / "built", {"index.html": page('<img src="a.jpg">', head=head), "a.jpg": picture()})
+        write(tmp_path / "built", {"index.html": page('<img src="a.png">', head=head), "a.png": picture()})
         (note,) = optimize(tmp_path / "built", dry_run=True, cache_dir=site_cache).notes
         assert (asked, note.code, f"http://{host}/a.css" in note.text) == (set(), "blocked_stylesheet", True)
         optimize(tmp_path / "built", output=tmp_path / "out", allow_host=host, cache_dir=site_cache)
@@ -238,14 +239,14 @@ def test_other_hosts_are_blocked_unless_allowed(site_cache, chromium, tmp_path):
 
 def test_a_page_that_hangs_is_copied_with_a_note(site_cache, chromium, tmp_path, monkeypatch):
     monkeypatch.setattr(tab, "_PATIENCE_SECONDS", 2)
-    html = '<img src="a.jpg"><script>while (true);</script>'
-    write(tmp_path, {"index.html": html, "a.jpg": picture()})
+    html = '<img src="a.png"><script>while (true);</script>'
+    write(tmp_path, {"index.html": html, "a.png": picture()})
     (note,) = optimize(tmp_path, in_place=True, cache_dir=site_cache).notes
     assert (note.file, note.code, (tmp_path / "index.html").read_text()) == ("index.html", "not_loaded", html)
 
 
 def test_a_wrong_selector_or_browser_is_named(chromium, tmp_path, monkeypatch):
-    write(tmp_path, {"index.html": '<img src="a.jpg">', "a.jpg": picture()})
+    write(tmp_path, {"index.html": '<img src="a.png">', "a.png": picture()})
     with pytest.raises(autoq.UsageError, match=r"skip: 'a\[\[' is not a CSS selector"):
         optimize(tmp_path, in_place=True, skip="a[[")
     monkeypatch.setenv("AUTOQ_BROWSER", "no-such-browser")

@@ -22,14 +22,14 @@ from tests.site.support import page, picture, start_tags
 
 pytestmark = pytest.mark.usefixtures("no_browser")
 
-CSS = "p { background: url(a.jpg) }"
-SITE = {"index.html": page('<img src="a.jpg">', head='<link rel="stylesheet" href="a.css">'), "a.css": CSS}
+CSS = "p { background: url(a.png) }"
+SITE = {"index.html": page('<img src="a.png">', head='<link rel="stylesheet" href="a.css">'), "a.css": CSS}
 
 
 @pytest.fixture
 def built(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write(tmp_path / "built", SITE | {"a.jpg": picture()})
+    write(tmp_path / "built", SITE | {"a.png": picture()})
     return tmp_path / "built"
 
 
@@ -51,10 +51,10 @@ def test_the_output_is_a_whole_site_and_old_urls_stay(built, optimize, tmp_path)
     assert contents(built) == before
     assert out.keys() - report.added_files == before.keys() - {".git/HEAD"}
     assert out.items() >= others.items()
-    assert (opened(out["a.jpg"]).format, opened(out["a.jpg"]).size) == ("JPEG", (400, 300))
-    assert len(out["a.jpg"]) < len(picture()) / 2
+    assert (opened(out["a.png"]).format, opened(out["a.png"]).size) == ("PNG", (400, 300))
+    assert len(out["a.png"]) < len(picture()) / 2
     assert [(row.source, row.status) for row in report.images] == [
-        (str(built / "a.jpg"), "optimized"),
+        (str(built / "a.png"), "optimized"),
         (str(built / "bad.jpg"), "failed"),
     ]
     assert [(note.file, note.code) for note in report.notes] == [
@@ -65,7 +65,7 @@ def test_the_output_is_a_whole_site_and_old_urls_stay(built, optimize, tmp_path)
 
 
 def test_without_a_browser_only_the_format_changes_and_only_where_no_script_can_interfere(built, optimize):
-    scripted = page('<img src="a.jpg"><script>document.images[0].src = "b.jpg"</script>')
+    scripted = page('<img src="a.png"><script>document.images[0].src = "b.png"</script>')
     write(built, {"scripted.html": scripted})
     report = optimize()
     (image,) = start_tags((built / "index.html").read_text(), "img")
@@ -87,6 +87,16 @@ def test_a_second_run_changes_nothing(optimize, tmp_path, where):
     assert state() == first
 
 
+def test_a_second_run_finds_no_gain_in_its_own_loss(built, optimize):
+    write(
+        built, {"b.jpg": encode(photo(400, 300), "JPEG", quality=97), "a.css": "p { background: url(b.jpg) }"}
+    )
+    optimize()
+    first = contents(built)
+    optimize(in_place=True, cache=False)
+    assert contents(built) == first
+
+
 def test_a_dry_run_writes_nothing(optimize, tmp_path):
     before = contents(tmp_path)
     assert optimize(dry_run=True).pages[0].status == "edited"
@@ -94,12 +104,12 @@ def test_a_dry_run_writes_nothing(optimize, tmp_path):
 
 
 def test_edits_of_an_image_that_has_changed_are_made_again(built, optimize, tmp_path, site_cache):
-    files = {"inline.html": page('<p style="background: url(a.jpg)">')}
+    files = {"inline.html": page('<p style="background: url(a.png)">')}
     write(built, files)
     optimize()
-    write(built, {"a.jpg": picture(1)})
+    write(built, {"a.png": picture(1)})
     optimize()
-    write(tmp_path / "fresh", SITE | files | {"a.jpg": picture(1)})
+    write(tmp_path / "fresh", SITE | files | {"a.png": picture(1)})
     support.optimize(tmp_path / "fresh", in_place=True, cache_dir=site_cache)
     assert contents(built).items() > contents(tmp_path / "fresh").items()
 
@@ -109,10 +119,10 @@ def test_edits_of_an_image_that_has_changed_are_made_again(built, optimize, tmp_
     [(b"", "cp1252", "\r\n"), (codecs.BOM_UTF8, "utf-8", "\r"), (codecs.BOM_UTF16_LE, "utf-16-le", "\n")],
 )
 def test_every_other_byte_stays(built, optimize, mark, encoding, newline):
-    html = "<LINK REL=stylesheet HREF=a.css>\n<P>Café <IMG\nSRC='é.jpg' ALT=><img src=é.jpg\n/> \n"
-    texts = {"index.html": html, "a.css": "/* é */\n.é {\n  BACKGROUND: URL( é.jpg )\n}\n"}
+    html = "<LINK REL=stylesheet HREF=a.css>\n<P>Café <IMG\nSRC='é.png' ALT=><img src=é.png\n/> \n"
+    texts = {"index.html": html, "a.css": "/* é */\n.é {\n  BACKGROUND: URL( é.png )\n}\n"}
     before = {name: mark + text.replace("\n", newline).encode(encoding) for name, text in texts.items()}
-    write(built, before | {"é.jpg": picture()})
+    write(built, before | {"é.png": picture()})
     optimize()
     for name, added, count in [
         ("index.html", r' srcset="[^"]*" data-autoq="[^"]*"', 2),
@@ -126,7 +136,7 @@ def test_every_other_byte_stays(built, optimize, mark, encoding, newline):
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows allows no such names")
 def test_a_file_name_stays_text(built, optimize):
-    name, url = "a b, \"'<)&é#/c 2x,'\");}<.jpg", "a b, %22'<)&amp;é%23/c 2x,'%22);}<.jpg"
+    name, url = "a b, \"'<)&é#/c 2x,'\");}<.png", "a b, %22'<)&amp;é%23/c 2x,'%22);}<.png"
     css_url = url.replace("&amp;", "&")
     body = f'<img src="{url}"><p style="background: url(&quot;{url}&quot;)">'
     write(built, {name: picture(), "index.html": page(body, f'p {{ background: url("{css_url}") }}')})
@@ -139,18 +149,18 @@ def test_a_file_name_stays_text(built, optimize):
 @pytest.mark.skipif(os.name == "nt", reason="needs symbolic links")
 @pytest.mark.parametrize("where", [{"in_place": True}, {"output": "out"}])
 def test_nothing_outside_the_site_is_read_or_written(built, optimize, tmp_path, where):
-    write(tmp_path / "private", {"b.jpg": picture()})
+    write(tmp_path / "private", {"b.png": picture()})
     (built / "folder").symlink_to(tmp_path / "private")
-    (built / "b.jpg").symlink_to(tmp_path / "private/b.jpg")
-    urls = ["../private/b.jpg", "%2e%2e/private/b.jpg", "..%2Fprivate%2Fb.jpg", "folder/b.jpg", "b.jpg"]
-    html = "".join(f'<img src="{url}">' for url in [*urls, tmp_path / "private/b.jpg"])
+    (built / "b.png").symlink_to(tmp_path / "private/b.png")
+    urls = ["../private/b.png", "%2e%2e/private/b.png", "..%2Fprivate%2Fb.png", "folder/b.png", "b.png"]
+    html = "".join(f'<img src="{url}">' for url in [*urls, tmp_path / "private/b.png"])
     write(built, {"outside.html": html})
     report = optimize(**where)
     result = tmp_path / where.get("output", "built")
-    assert contents(tmp_path / "private") == {"b.jpg": picture()}
+    assert contents(tmp_path / "private") == {"b.png": picture()}
     assert ((result / "outside.html").read_text(), len(report.images)) == (html, 1)
-    assert (result / "b.jpg").is_symlink()
-    assert [note.file for note in report.notes if note.code == "link_leaves_site"] == ["b.jpg", "folder"]
+    assert (result / "b.png").is_symlink()
+    assert [note.file for note in report.notes if note.code == "link_leaves_site"] == ["b.png", "folder"]
 
 
 def test_a_run_that_stops_at_any_write_leaves_no_broken_reference(built, optimize, monkeypatch):
@@ -198,22 +208,22 @@ def test_animations_and_excluded_files_are_untouched(built, optimize):
     first, second = (photo(64, 48, seed) for seed in range(2))
     files = {
         "moving.gif": encode(first, "GIF", save_all=True, append_images=[second]),
-        "raw/a.jpg": picture(),
-        "raw/index.html": b'<img src="../a.jpg">',
-        "other.html": b'<img src="moving.gif"><img src="raw/a.jpg"><p style="background: url(moving.gif)">',
+        "raw/a.png": picture(),
+        "raw/index.html": b'<img src="../a.png">',
+        "other.html": b'<img src="moving.gif"><img src="raw/a.png"><p style="background: url(moving.gif)">',
     }
     write(built, files)
     optimize(in_place=True, exclude="raw/")
     assert contents(built).items() > files.items()
 
 
-def test_config_rules_match_the_built_paths(built, optimize, tmp_path):
-    write(tmp_path, {"autoq.toml": 'widths = [32]\n[[rules]]\nmatch = "built/a.jpg"\nformat = "keep"\n'})
-    assert optimize(in_place=True, config=True).added_files == ()
+def test_config_rules_match_the_built_paths(built, site_cache, tmp_path):
+    write(tmp_path, {"autoq.toml": 'widths = [32]\n[[rules]]\nmatch = "built/a.png"\nformat = "keep"\n'})
+    assert autoq.optimize_site(built, in_place=True, effort="fast", cache_dir=site_cache).added_files == ()
 
 
 def test_a_policy_against_inline_styles_is_heeded(built, optimize):
-    html = page('<p style="background: url(a.jpg)">', "i { background: url(a.jpg) }")
+    html = page('<p style="background: url(a.png)">', "i { background: url(a.png) }")
     write(
         built,
         {"inline.html": html, "_headers": "/*\n  Content-Security-Policy: style-src 'self' 'sha256-AA'"},
@@ -227,7 +237,7 @@ def test_a_policy_against_inline_styles_is_heeded(built, optimize):
     [
         (["built"], "say where the results go"),
         (["missing", "--in-place"], "missing: no such folder"),
-        (["built/a.jpg", "--in-place"], "a.jpg: not a folder"),
+        (["built/a.png", "--in-place"], "a.png: not a folder"),
         (["built", "-o", "."], ". holds the site itself"),
         (["built", "-o", "built/a.css/out"], "a.css is not a folder"),
         (["built", "-o", "s3://bucket"], "a folder on this machine"),

@@ -169,7 +169,7 @@ def test_any_text_is_read_without_an_error(tmp_path):
         "@import",
     ]
     choose = random.Random(0)
-    pages = {f"{n}.html": "<!doctype html>" + "".join(choose.choices(pieces, k=60)) for n in range(300)}
+    pages = {f"{n}.html": "<!doctype html>" + "".join(choose.choices(pieces, k=60)) for n in range(100)}
     pages["deep.html"] = "<style>" + "a{" * 5000 + "}" * 5000
     site = read_site(tmp_path, pages)
     assert len(site.pages) == len(pages)

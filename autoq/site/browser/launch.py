@@ -18,7 +18,15 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 BROWSER_VARIABLE = "AUTOQ_BROWSER"
-_PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "microsoft-edge")
+# The headless shell loads a page in about two thirds of the time.
+_PROGRAMS = (
+    "chromium-headless-shell",
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "google-chrome-stable",
+    "microsoft-edge",
+)
 _CHANNELS = ("chrome", "msedge")  # Playwright knows where these live on each system
 _FLAGS = ("--disable-gpu", "--disable-quic", "--force-webrtc-ip-handling-policy=disable_non_proxied_udp")
 # The first with `type()` in `image-set()` and with AVIF in Edge too.

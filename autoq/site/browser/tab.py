@@ -36,6 +36,9 @@ _LARGEST_DATA = 1_000_000
 _LAYOUT_RESOURCES = ("stylesheet", "script", "font", "image")
 # Milliseconds on the page's clock: time for a preloader to fade, in two steps so that a fetch can come between.
 _STARTUP = (500, 1500)
+_MOST_FRAMES = 60  # of waiting for requests to end, since a page may poll for ever
+# The window itself stays small. Only the layout matters, and compositing at full size doubles the time.
+_EMULATION = {"mobile": False, "dontSetVisibleSize": True, "scale": 0.05}
 
 
 class PageLoadError(AutoqError):
@@ -100,24 +103,23 @@ class Tab:
             self._served, self._awaits_page = served, True
             await self._page.goto(served.site.url_of(served.path), timeout=0)
         for milliseconds in _STARTUP:
-            await self.call("settle", milliseconds)
-            await self.wait_for_requests()
+            await self.settle(milliseconds)
 
     async def emulate(self, viewport: Viewport) -> None:
         metrics = {"width": viewport.width, "height": viewport.height, "deviceScaleFactor": viewport.density}
         async with self._guarded():
-            await self._session.send("Emulation.setDeviceMetricsOverride", metrics | {"mobile": False})
+            await self._session.send("Emulation.setDeviceMetricsOverride", metrics | _EMULATION)
 
     async def resize(self, viewport: Viewport) -> None:
         await self.emulate(viewport)
         await self.call("settle")
 
-    async def wait_for_requests(self) -> None:
-        """Until a frame passes without a new one, or, as a page may poll for ever, a number of frames."""
-        for _ in range(20):
+    async def settle(self, milliseconds: int = 0) -> None:
+        """Lets this much time pass in the page, and then frames until it asks for nothing more."""
+        for frame in range(_MOST_FRAMES):
             seen = self.traffic.requests
-            await self.call("settle", 0)
-            if seen == self.traffic.requests and not self.traffic.unanswered:
+            was_busy = await self.call("settle", 0 if frame else milliseconds)
+            if not was_busy and seen == self.traffic.requests and not self.traffic.unanswered:
                 return
 
     async def call(self, function: str, *arguments: object) -> Any:
@@ -149,9 +151,15 @@ class Tab:
             raise PageLoadError(cause) from None
 
     async def _open(self) -> None:
+        from playwright.async_api import Error
+
         self._context = await self._browser.new_context(
             no_viewport=True, service_workers="block", accept_downloads=False
         )
+        if self._allowed_hosts:
+            # An allowed host may be on the user's own network. Older browsers do not ask about that.
+            with suppress(Error):
+                await self._context.grant_permissions(["local-network-access"])
         await self._context.add_init_script(init_script())
         await self._context.route("**/*", self._answer)
         self._page = await self._context.new_page()

@@ -22,13 +22,13 @@ async def visit(tab: Tab, served: Served, visitor: str, has_backgrounds: bool) -
     first, *others = VERIFIED[visitor]
     await tab.load(served, first)
     shown = await tab.call("loadShown")
-    await tab.wait_for_requests()
+    await tab.settle()
     loaded = tab.traffic.images
     await tab.call("loadHidden")
     snapshots = [await tab.call("snapshot", has_backgrounds)]
     for viewport in others:
         await tab.resize(viewport)
-        await tab.call("settle", 0)  # the choice from a `srcset` comes a frame after the resize
+        await tab.settle()  # the choice from a `srcset` comes a frame after the resize
         snapshots.append(await tab.call("snapshot", has_backgrounds))
     return Visit(loaded=loaded, shown=shown, errors=sorted(tab.traffic.errors), snapshots=snapshots)
 

@@ -10,6 +10,9 @@ _FORMAT_SAVES = 0.05
 _LEAST_BYTES = 100
 # <picture> repeats `sizes` and brings two more tags.
 _PICTURE_BYTES = 300
+# A picture that has been through autoq has lost its noise, so another format seems to save up to about 20% more
+# on it. A second run in place must not take that for a gain that the first one missed.
+_SECOND_LOSS_SAVES = 0.25
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,17 @@ class Offer:
 
 
 def make_offer(
-    own: Variant, fallback: Iterable[Variant], avif: Iterable[Variant], widths: Sequence[int]
+    own: Variant,
+    fallback: Iterable[Variant],
+    avif: Iterable[Variant],
+    widths: Sequence[int],
+    *,
+    is_optimized: bool = False,
 ) -> Offer:
     """`widths` are those that screens want. Files that none of them would take are left out."""
     fallback, avif = list(fallback), list(avif)
+    if is_optimized and not any(_saves(each, own, _SECOND_LOSS_SAVES) for each in (*fallback, *avif)):
+        fallback = avif = []
     usual, modern = _ladder([own, *fallback], own, widths), _ladder(avif, own, widths)
     if modern and modern[-1].width >= max(widths):
         before, after = (sum(pick(each, width).size for width in widths) for each in (usual, modern))

@@ -22,6 +22,7 @@ class SourceImage:
     width: int
     height: int
     is_still: bool  # not an animation, nor anything else that autoq passes through
+    is_optimized: bool = False  # autoq has written it
 
 
 def is_image_name(path: str) -> bool:
@@ -40,4 +41,5 @@ def read_image(files: SiteFiles, path: str, max_pixels: int) -> SourceImage | No
         return None
     if file.format not in _SHOWN_FORMATS or not file.upright_size or not all(file.upright_size):
         return None
-    return SourceImage(path, file.format, *file.upright_size, file.parts.passthrough_reason is None)
+    is_still = file.parts.passthrough_reason is None
+    return SourceImage(path, file.format, *file.upright_size, is_still, bool(file.settled_formats))

@@ -33,9 +33,11 @@ function runTimer(id) {
   }
 }
 
+// Returns whether any timer ran.
 async function advance(milliseconds) {
   const end = now + milliseconds;
-  for (let count = 0; count < MOST_TIMERS; count++) {
+  let count = 0;
+  for (; count < MOST_TIMERS; count++) {
     let next;
     for (const entry of timers) {
       if (entry[1].period < SLOW_TIMER && entry[1].due <= end && !(next?.[1].due <= entry[1].due)) next = entry;
@@ -45,7 +47,8 @@ async function advance(milliseconds) {
     runTimer(next[0]);
     await null; // lets the promises run that the timer resolved
   }
-  now = end;
+  now = Math.max(now, end);
+  return count > 0;
 }
 
 window.setTimeout = (callback, delay, ...args) => addTimer(callback, delay, args, false);

@@ -46,14 +46,15 @@ function loaded(image) {
   });
 }
 
+// Returns whether anything happened that may lead to more.
 async function settle(milliseconds = REACTION_TIME) {
   await frame();
-  await advance(milliseconds);
+  const ranTimers = await advance(milliseconds);
   finishAnimations();
   await document.fonts.ready;
   const pending = [...document.images].filter((image) => !image.complete && image.loading !== "lazy");
   await Promise.all(pending.map(loaded));
-  if (pending.length) await advance(0);
+  return ranTimers || pending.length > 0;
 }
 
 async function scrollThrough() {
@@ -79,8 +80,9 @@ async function loadShown() {
 }
 
 async function loadHidden() {
-  for (const image of indexedImages()) if (image.loading === "lazy") image.loading = "eager";
-  await settle();
+  const waiting = indexedImages().filter((image) => image.loading === "lazy");
+  for (const image of waiting) image.loading = "eager";
+  await Promise.all(waiting.filter((image) => !image.complete).map(loaded));
 }
 
 let reactsToScrolling = false;

@@ -11,14 +11,16 @@ const changedImages = new Set();
 const movedImages = new Set();
 
 function record(mutations) {
-  for (const { type, target, removedNodes } of mutations) {
-    if (type === "attributes" && target.hasAttribute(INDEX)) changedImages.add(indexOf(target));
+  for (const { target, attributeName, oldValue, removedNodes } of mutations) {
+    const isChange = attributeName && target.getAttribute(attributeName) !== oldValue;
+    if (isChange && target.hasAttribute(INDEX)) changedImages.add(indexOf(target));
     for (const node of removedNodes) if (node.hasAttribute?.(INDEX)) movedImages.add(indexOf(node));
   }
 }
 
 const watcher = new MutationObserver(record);
-watcher.observe(document, { subtree: true, childList: true, attributeFilter: ["src", "srcset", "sizes"] });
+const WATCHED = { attributeFilter: ["src", "srcset", "sizes"], attributeOldValue: true };
+watcher.observe(document, { subtree: true, childList: true, ...WATCHED });
 
 function unwatched(action) {
   record(watcher.takeRecords());
@@ -48,18 +50,15 @@ async function exercise() {
   realListen.call(window, "click", (event) => event.target.closest?.("a") && event.preventDefault(), true);
   realListen.call(window, "submit", (event) => event.preventDefault(), true);
   const images = indexedImages();
-  const known = new Set(images);
-  const noteCopies = () => {
-    // A lightbox shows a copy of the image, far larger than its `sizes` would say.
-    for (const image of indexedImages()) if (!known.has(image)) changedImages.add(indexOf(image));
-  };
+  const widthOf = (image) => image.getBoundingClientRect().width;
   for (const image of images.slice(0, MOST_CONTROLS)) {
-    const width = image.getBoundingClientRect().width;
+    const width = widthOf(image);
     poke(image);
     await advance(REACTION_TIME);
     finishAnimations();
-    if (width && image.getBoundingClientRect().width > width * ZOOM) changedImages.add(indexOf(image));
-    noteCopies();
+    // The image itself or a copy in a lightbox would then be far larger than its `sizes` say.
+    const copies = selectAll(`img[${INDEX}="${indexOf(image)}"]`);
+    if (width && copies.some((copy) => widthOf(copy) > width * ZOOM)) changedImages.add(indexOf(image));
   }
   const controls = selectAll("button, [onclick], [onmouseover], [onmouseenter], input, a[href^='#']");
   for (const control of [...new Set([...listeningElements, ...controls])].slice(0, MOST_CONTROLS)) {
