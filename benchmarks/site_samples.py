@@ -80,7 +80,8 @@ def build_hugo(photos, target, posts):
         banner, *names = save_as_jpegs(photos, folder / "static" / "img")
         (folder / "static" / "img" / banner).rename(folder / "static" / "img" / "banner.jpg")
         content = {
-            f"content/posts/{number}.md": f"---\ntitle: Post {number}\ncover: img/{names[number % len(names)]}\n"
+            f"content/posts/{number}.md": f"---\ntitle: Post {number}\n"
+            f"cover: img/{names[number % len(names)]}\n"
             f"---\n{PARAGRAPH * (1 + number % 3)}\n\n![](/blog/img/{names[(number + 1) % len(names)]})\n"
             for number in range(posts)
         }
@@ -98,11 +99,14 @@ def build_mkdocs(mkdocs, photos, screenshots, target):
         tabs = "".join(f'=== "{each.stem}"\n\n    ![](img/{each.name})\n\n' for each in screenshots[:3])
         guide = "".join(f"{PARAGRAPH}\n\n![](img/{each.name})\n\n" for each in screenshots)
         files = {
-            "mkdocs.yml": "site_name: Manual\nsite_url: https://example.org/manual/\ntheme: {name: material}\n"
+            "mkdocs.yml": "site_name: Manual\nsite_url: https://example.org/manual/\n"
+            "theme: {name: material}\n"
             "markdown_extensions: [attr_list, md_in_html, pymdownx.tabbed: {alternate_style: true}]\n",
-            "docs/index.md": f'# Home\n\n![](img/{first})\n\n<div class="grid cards" markdown>\n\n{cards}\n</div>\n',
+            "docs/index.md": f"# Home\n\n![](img/{first})\n\n"
+            f'<div class="grid cards" markdown>\n\n{cards}\n</div>\n',
             "docs/guide.md": f"# Guide\n\n{guide}",
-            "docs/tabs.md": f'# Tabs\n\n![](img/{first}){{ align=right width="300" }}\n\n{PARAGRAPH}\n\n{tabs}',
+            "docs/tabs.md": f'# Tabs\n\n![](img/{first}){{ align=right width="300" }}\n\n'
+            f"{PARAGRAPH}\n\n{tabs}",
         }
         write_files(folder, files)
         subprocess.run([mkdocs, "build", "--quiet", "-d", target.absolute()], cwd=folder, check=True)

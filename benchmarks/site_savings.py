@@ -2,8 +2,8 @@
 
     python benchmarks/site_savings.py SITES/* --work FOLDER --jampack node_modules/.bin/jampack
 
-The ideal is each image that shows, at its displayed size, as `--format auto,avif` writes it. The checks share no
-code with autoq's own: pages come from a plain server, run in real time, and are really scrolled.
+The ideal is each image that shows, at its displayed size, as `--format auto,avif` writes it. The checks
+share no code with autoq's: pages come from a plain server, run in real time, and are really scrolled.
 """
 
 import argparse
@@ -46,8 +46,8 @@ READ = """() => {
     if (!element.checkVisibility() || !width || !height) continue;
     if (element.localName === "img") {
       const style = getComputedStyle(element);
-      const frame = (...sides) => sides.reduce(
-        (sum, side) => sum + parseFloat(style[`padding${side}`]) + parseFloat(style[`border${side}Width`]), 0);
+      const frame = (...sides) => sides.flatMap((side) => [`padding${side}`, `border${side}Width`])
+        .reduce((sum, name) => sum + parseFloat(style[name]), 0);
       const inside = {width: width - frame("Left", "Right"), height: height - frame("Top", "Bottom")};
       drawn.push({urls: [element.currentSrc], ...inside, fit: style.objectFit, ok: element.naturalWidth > 0});
     }

@@ -21,7 +21,7 @@ from site_samples import build_hugo
 
 
 def timed(*arguments):
-    """Seconds of wall time and of CPU by program, and the peak memory. The browser is nobody's direct child."""
+    """Seconds of wall time and of CPU by program, and the peak memory. rusage would miss the browser."""
     command = [
         sys.executable,
         "-m",

@@ -37,8 +37,8 @@ class SiteWarnings:
             )
         elif needed:
             yield (
-                f"pages still load {_listed(needed)}, and not the files written beside them, so visitors save "
-                "nothing on these. `autoq site --in-place` edits the pages too."
+                f"pages still load {_listed(needed)}, and not the files written beside them, so visitors "
+                "save nothing on these. `autoq site --in-place` edits the pages too."
             )
         if run.output and not run.options.get("copy_all"):
             pages = words.counted(run.page_counts.total(), "page")

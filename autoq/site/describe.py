@@ -1,35 +1,22 @@
 """Makes the report of a run over a site."""
 
 import posixpath
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from urllib.parse import urlsplit
 
-from autoq.site.editing.edit import Edit
-from autoq.site.editing.rewrite import Rewrite
 from autoq.site.encode import Encoder
-from autoq.site.measure import Measurement
 from autoq.site.notes import SiteNote
-from autoq.site.reading.document import Page
 from autoq.site.reading.site import Site
 from autoq.site.records import FileNote, PageReport, SiteReport, Transfer
+from autoq.site.steps import EditedSite
 
 
-def describe(
-    images: SiteReport,
-    site: Site,
-    encoder: Encoder,
-    edits: Sequence[Edit],
-    rewrite: Rewrite,
-    changed: Mapping[str, bytes | Path],
-    measurements: Mapping[Page, Measurement],
-    loaded: Mapping[Page, Mapping[str, list[str]]],
-    fresh: Collection[Page],
-) -> SiteReport:
-    """`images` is the report so far, and `loaded` what each visitor loads of each edited page."""
+def describe(images: SiteReport, site: Site, encoder: Encoder, edited: EditedSite) -> SiteReport:
+    """`images` is the report of the images under their own names."""
+    changed, loaded, fresh = edited.changed, edited.loaded, edited.freshly_measured
     pages = {path: PageReport(path, "edited" if path in changed else "unchanged") for path in site.page_paths}
-    for page, measurement in measurements.items():
+    for page, measurement in edited.measurements.items():
         transfers = {
             visitor: Transfer(
                 sum(site.files.sizes.get(path, 0) for path in before),
@@ -42,9 +29,9 @@ def describe(
     return replace(
         images,
         pages=tuple(pages.values()),
-        taken_back=tuple(dict.fromkeys(each for edit in edits for each in edit.taken_back())),
+        taken_back=tuple(dict.fromkeys(each for edit in edited.edits for each in edit.taken_back())),
         broken_references=tuple(site.broken_references()),
-        notes=(*site.notes, *_notes(rewrite, measurements)),
+        notes=(*site.notes, *_notes(edited)),
         added_files=tuple(added),
         added_bytes=sum(
             len(each) if isinstance(each, bytes) else each.stat().st_size for each in added.values()
@@ -52,8 +39,8 @@ def describe(
     )
 
 
-def _notes(rewrite: Rewrite, measurements: Mapping[Page, Measurement]) -> Iterator[FileNote]:
-    for url in sorted({url for each in measurements.values() for url in each["blocked_stylesheets"]}):
+def _notes(edited: EditedSite) -> Iterator[FileNote]:
+    for url in sorted({url for each in edited.measurements.values() for url in each["blocked_stylesheets"]}):
         yield FileNote.of(None, SiteNote.BLOCKED_STYLESHEET(url=url, host=urlsplit(url).hostname))
-    for path, copy in rewrite.copies.items():
+    for path, copy in edited.copies.items():
         yield FileNote.of(path, SiteNote.STYLESHEET_COPIED(name=posixpath.basename(copy)))

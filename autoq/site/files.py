@@ -1,4 +1,4 @@
-"""The files of a built site, by their paths from its top. Nothing outside the folder can be read through it."""
+"""The files of a built site, by their paths from its top. Nothing outside it can be read this way."""
 
 import os
 import stat
@@ -15,7 +15,7 @@ _VERSION_CONTROL = (".git", ".hg", ".svn")
 
 @dataclass
 class SiteFiles:
-    """One listing of the folder. Symbolic links are listed as links, and lead only to files in the listing."""
+    """One listing of the folder. Symbolic links are listed apart, and lead only to listed files."""
 
     root: str  # a real path
     sizes: dict[str, int] = field(default_factory=dict)  # of the regular files

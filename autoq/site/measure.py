@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import TypedDict
 
 from autoq.batch.cache import sha256_of
@@ -65,42 +66,39 @@ class Measurer:
     """Measures the pages of one site."""
 
     site: Site
+    browser: Browser
     store: Store
     skip: Sequence[str]
     settings: str  # under which a page counts as final
 
-    def look_up(self, page: Page) -> Measurement | None:
-        for key in (self._key(page), self._final_key(page.path, page.source.data)):
-            found: Measurement | None = self.store.get(key)
-            if found and all(self._state(path) == state for path, state in found["dependencies"].items()):
-                return found
-        return None
+    def measure_all(
+        self, progress: Callable[[int, int], None]
+    ) -> tuple[dict[Page, Measurement], frozenset[Page]]:
+        """The measurement of every page that shows images, and the pages that were not in the cache."""
+        found = {page: self._look_up(page) for page in self.site.pages if is_worth_a_visit(self.site, page)}
+        waiting, done = [page for page, measurement in found.items() if measurement is None], count(1)
 
-    def measure(
-        self, browser: Browser, pages: Sequence[Page], advance: Callable[[], None]
-    ) -> dict[Page, Measurement]:
         async def attempt(tab: Tab, page: Page) -> Measurement | PageLoadError:
             try:
                 return await self._measure(tab, page)
             except PageLoadError as error:
                 return error
             finally:
-                advance()
+                progress(next(done), len(waiting))
 
-        measured = {}
-        for page, result in zip(pages, browser.map(attempt, pages), strict=True):
+        for page, result in zip(waiting, self.browser.map(attempt, waiting), strict=True):
             if isinstance(result, PageLoadError):
                 self.site.note(page.path, SiteNote.NOT_LOADED(cause=str(result)))
             else:
-                measured[page] = result
-        return measured
+                found[page] = result
+        return {page: measurement for page, measurement in found.items() if measurement}, frozenset(waiting)
 
-    def check_selectors(self, browser: Browser) -> None:
+    def check_selectors(self) -> None:
         async def invalid(tab: Tab, selectors: Sequence[str]) -> list[str]:
             await tab.load(Served(self.site.urls, "", b"", None), VISITORS["desktop"])
             return list(await tab.call("invalidSelectors", selectors))
 
-        for selector in browser.map(invalid, [self.skip])[0] if self.skip else ():
+        for selector in self.browser.map(invalid, [self.skip])[0] if self.skip else ():
             raise UsageError(f"skip: {selector!r} is not a CSS selector")
 
     def remember_final(
@@ -118,6 +116,13 @@ class Measurer:
             {"images": {}, "backgrounds": {}, "loaded": loaded, "dependencies": states, "is_final": True}
         )
         self.store.put(self._final_key(page.path, written.get(page.path, page.source.data)), final)
+
+    def _look_up(self, page: Page) -> Measurement | None:
+        for key in (self._key(page), self._final_key(page.path, page.source.data)):
+            found: Measurement | None = self.store.get(key)
+            if found and all(self._state(path) == state for path, state in found["dependencies"].items()):
+                return found
+        return None
 
     async def _measure(self, tab: Tab, page: Page) -> Measurement:
         site, images = self.site, editable_images(self.site, page)

@@ -1,4 +1,4 @@
-"""What a site's report says of its pages and edits. A member's name, in lower case, is its code in reports."""
+"""What a site's report says of its pages and edits. A member's name, in lower case, is its code."""
 
 from enum import unique
 
@@ -10,8 +10,9 @@ class SiteNote(Template):
     """Something to know of the whole site, or of one page or stylesheet."""
 
     NO_BROWSER = (
-        "no browser was used ({cause}), so only edits that need no measuring were made. With one, each image is "
-        "also offered at the size at which it is drawn and as AVIF, and every page is verified. {remedy}"
+        "no browser was used ({cause}), so only edits that need no measuring were made. With one, each "
+        "image is also offered at the size at which it is drawn and as AVIF, and every page is verified. "
+        "{remedy}"
     )
     NO_PAGES = "the folder holds no HTML page, so its images were only optimized under their own names"
     UNREADABLE = "left as it is, because {cause}"
@@ -19,7 +20,9 @@ class SiteNote(Template):
     STALE_SIBLING = "left as it is, because {sibling} would go stale; compress the site after autoq has run"
     LINKED_ELSEWHERE = "left as it is, because a symbolic link serves it from another folder"
     LINK_LEAVES_SITE = "a symbolic link that leads out of the site; it stays a link, and was not read"
-    BLOCKED_STYLESHEET = "measured without the stylesheet {url}; if that affects the layout, run again with --allow-host {host}"
+    BLOCKED_STYLESHEET = (
+        "measured without the stylesheet {url}; if it affects the layout, add --allow-host {host}"
+    )
     STYLESHEET_COPIED = "pages check its integrity, so they now load an edited copy, {name}"
 
 

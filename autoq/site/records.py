@@ -60,7 +60,7 @@ class FileNote:
 
 @dataclass(frozen=True)
 class SiteReport(Report):
-    """`images` and `summary` cover the images under their own names. Paths of pages count from the site's top."""
+    """`images` and `summary` cover the images under their own names. Other paths count from the top."""
 
     pages: tuple[PageReport, ...] = ()
     taken_back: tuple[TakenBack, ...] = ()

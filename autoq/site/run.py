@@ -1,4 +1,4 @@
-"""One run over a site: read, measure, encode, rewrite, verify and write."""
+"""One run over a site, from its options to its report."""
 
 import json
 import os
@@ -26,6 +26,7 @@ from autoq.site.editing.edit import Edit, Stage
 from autoq.site.editing.plan import plan_measured, plan_unmeasured
 from autoq.site.editing.rewrite import Rewrite
 from autoq.site.editing.widths import Wanted, choose_widths
+from autoq.site.steps import EditedSite, Progress, edit_measured, edit_unmeasured
 from autoq.site.encode import Encoder
 from autoq.site.files import list_site
 from autoq.site.measure import Measurement, Measurer, is_worth_a_visit
@@ -42,10 +43,9 @@ from autoq.site.verify import Verification, Verifier, step_back
 from autoq.storage import locate
 
 _DEFAULTS = Settings(format=("keep", "webp", "avif"), metadata="essential")
-# A tab mostly waits for frames, so two fill a core. Beyond this many, the one process that answers them is full.
+# A tab often waits for a frame, so two fill a core. One process answers them all, and cannot serve more.
 _TABS_PER_CORE, _MOST_TABS = 2, 12
 
-Progress = Callable[[str, int, int], None]  # the step, and how much of it is done
 
 
 class SiteRun:
@@ -84,55 +84,36 @@ class SiteRun:
         *,
         closeups: bool = False,
         on_image: Callable[[ImageReport, bytes | None], None] = lambda row, closeup: None,
-        progress: Progress = lambda step, done, total: None,
-    ) -> SiteReport:
+        progress:     ) -> SiteReport:
         """Nothing is written before every page is verified."""
-        site = self._site
+        site, rows = self._site, []
         with ExitStack() as stack:
             scratch = locate(stack.enter_context(tempfile.TemporaryDirectory(prefix="autoq-")))
             cache = self._cache or Cache(scratch.child("cache"), lasting=False)
             encoder = Encoder(site, self.folder, scratch, self._settings_of, cache, self._options.get("jobs"))
             browser = self._open_browser(stack)
-            measurer = browser and self._measurer(browser, cache)
-            rows = []
+            measurer = self._measurer(browser, cache) if browser else None
             for path, result in encoder.optimize(closeups, partial(progress, "Optimizing")):
                 rows.append(replace(result.rows[0], output=self._shown_output(path), bytes_with_auto=None))
                 on_image(rows[-1], result.closeups[0])
-
-            measurements, fresh = dict[Page, Measurement](), set[Page]()
-            if browser and measurer:
-                measurements, fresh = self._measure(browser, measurer, partial(progress, "Measuring"))
-                edits = list(plan_measured(site, measurements))
+            if measurer:
+                edited = edit_measured(site, encoder, measurer, progress)
             else:
-                edits = (
-                    [] if self.request.skip else list(plan_unmeasured(site))
-                )  # only a browser has selectors
-
-            wanted: dict[SourceImage, set[Wanted]] = defaultdict(set)
-            verified: dict[Page, Verification] = {}
-            while True:
-                _make_offers(edits, wanted, encoder, partial(progress, "Encoding"))
-                rewrite = Rewrite(site, edits, encoder.fingerprint)
-                if browser and measurer:
-                    verifier = Verifier(site, encoder, measurer.store, measurements)
-                    verified = verifier.verify(browser, rewrite, partial(progress, "Verifying"))
-                if not step_back(rewrite, verified):
-                    break
-
-            texts = _changed_texts(site, rewrite)
-            changed: dict[str, bytes | Path] = {**_changed_images(site, encoder, rewrite), **texts}
-            loaded = {page: verified.get(page, found)["loaded"] for page, found in measurements.items()}
-            images = SiteReport(self.settings_json, reduce(Summary.plus, rows, Summary()), tuple(rows))
-            report = describe(images, site, encoder, edits, rewrite, changed, measurements, loaded, fresh)
+                edited = edit_unmeasured(site, encoder, self.request.skip, progress)
+            report = SiteReport(self.settings_json, reduce(Summary.plus, rows, Summary()), tuple(rows))
+            report = describe(report, site, encoder, edited)
             if not self.request.dry_run:
-                for page in measurements if measurer and self.request.in_place else ():
-                    assert measurer
-                    measurer.remember_final(page, measurements[page], loaded[page], texts)
-                target = (self.output or self.folder).resolved().path
-                SiteWriter(site.files, target, self._options.get("preserve_times", False)).write(changed)
+                self._write(edited, measurer)
         if self._cache:
             self._cache.trim()
         return replace(report, browser=browser.version if browser else None)
+
+    def _write(self, edited: EditedSite, measurer: Measurer | None) -> None:
+        if measurer and self.request.in_place:
+            for page, measurement in edited.measurements.items():
+                measurer.remember_final(page, measurement, edited.loaded[page], edited.texts)
+        target = (self.output or self.folder).resolved().path
+        SiteWriter(self._site.files, target, self._options.get("preserve_times", False)).write(edited.changed)
 
     def _open_browser(self, stack: ExitStack) -> Browser | None:
         if not any(is_worth_a_visit(self._site, page) for page in self._site.pages):
@@ -150,20 +131,9 @@ class SiteRun:
         store = Store(cache, json.dumps([*context, self._site.urls.base_url, self._hosts, skip]))
         editable = [(path, self._settings_of(path).as_json()) for path in self._site.image_paths]
         settings = sha256_of(json.dumps([editable, sorted(self._site.locked)]).encode())
-        measurer = Measurer(self._site, store, skip, settings)
-        measurer.check_selectors(browser)
+        measurer = Measurer(self._site, browser, store, skip, settings)
+        measurer.check_selectors()
         return measurer
-
-    def _measure(
-        self, browser: Browser, measurer: Measurer, progress: Callable[[int, int], None]
-    ) -> tuple[dict[Page, Measurement], set[Page]]:
-        """Every page's measurement, and the pages that were not in the cache."""
-        pages = [page for page in self._site.pages if is_worth_a_visit(self._site, page)]
-        found = {page: measurement for page in pages if (measurement := measurer.look_up(page))}
-        waiting, done = [page for page in pages if page not in found], count(1)
-        fresh = measurer.measure(browser, waiting, lambda: progress(next(done), len(waiting)))
-        found |= fresh
-        return {page: found[page] for page in pages if page in found}, set(fresh)
 
     def _settings_of(self, path: str) -> Settings:
         return self._recipes.for_path(self._glob_prefix + path).settings
@@ -172,44 +142,3 @@ class SiteRun:
         return None if self.request.dry_run else (self.output or self.folder).child(path).shown
 
 
-def _make_offers(
-    edits: Sequence[Edit],
-    wanted: dict[SourceImage, set[Wanted]],
-    encoder: Encoder,
-    progress: Callable[[int, int], None],
-) -> None:
-    """`wanted` only grows from round to round, so that one image's step back leaves other pages as they were."""
-    needs = {
-        edit: edit.wanted() if edit.is_resized else [Wanted(edit.image.width)]
-        for edit in edits
-        if edit.stage != Stage.NONE
-    }
-    for edit, widths in needs.items():
-        wanted[edit.image].update(widths)
-    chosen = {
-        image: choose_widths(widths, image, encoder.size(image.path), encoder.widest(image))
-        for image, widths in wanted.items()
-    }
-    encoder.encode(chosen, progress)
-    for edit, widths in needs.items():
-        encoded = [width for width in chosen[edit.image] if edit.is_resized or width == edit.image.width]
-        edit.offer = encoder.offer(edit.image, encoded or [edit.image.width], [each.width for each in widths])
-
-
-def _changed_texts(site: Site, rewrite: Rewrite) -> dict[str, bytes]:
-    texts = {
-        page.path: page.source.spliced(rewrite.splices(page)) for page in site.pages
-    } | rewrite.stylesheets
-    return {
-        path: data
-        for path, data in texts.items()
-        if path not in site.files.sizes or sha256_of(data) != site.files.sha256(path)
-    }
-
-
-def _changed_images(site: Site, encoder: Encoder, rewrite: Rewrite) -> dict[str, Path]:
-    """The optimized sources, and those of their variants that a page offers."""
-    offered = rewrite.offered_paths()
-    return {
-        path: file for path, file in encoder.staged.items() if path in site.files.sizes or path in offered
-    }

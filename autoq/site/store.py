@@ -10,7 +10,7 @@ from autoq.batch.cache import Cache, sha256_of
 
 @dataclass(frozen=True)
 class Store:
-    """JSON by key. Records too large to hold for every page at once wait here too, so there is always a cache."""
+    """JSON by key. Snapshots, too large for memory, wait here too, so `--no-cache` uses a temporary one."""
 
     cache: Cache
     context: str  # whatever else decides what the browser finds

@@ -80,7 +80,7 @@ class Verifier:
             after, earlier = await visit(tab, served, visitor, with_backgrounds), stored.get(visitor)
             result["loaded"][visitor] = after["loaded"]
             if earlier is None or comparison.faults(earlier, earlier, after, viewports):
-                # The page may differ from load to load, or the cache may come from a machine with other fonts.
+                # The page may differ from load to load, or the cache come from a machine with other fonts.
                 original = served_original(self.site, page)
                 before = await visit(tab, original, visitor, with_backgrounds)
                 again = before if before == earlier else await visit(tab, original, visitor, with_backgrounds)

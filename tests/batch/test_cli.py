@@ -153,3 +153,33 @@ print(list(ThreadPoolExecutor().map(run, ["one", "two"])))
 """
     done = subprocess.run([sys.executable, put("script.py", script)], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("started\n[1, 1]\n", "")
+
+
+@pytest.mark.parametrize(
+    ("flags", "warnings"),
+    [
+        (["-o", "out"], ["Add --copy-all"]),
+        (["-o", "out", "--copy-all"], []),
+        (["-o", "out", "--copy-all", "--format", "webp"], ["2 images (site/a.jpg, site/b.jpg) by names"]),
+        (["-o", "out", "--widths", "32"], ["2 images", "Add --copy-all"]),
+        (["--in-place"], []),
+        (["--in-place", "--format", "webp"], ["pages still load 2 images"]),
+    ],
+)
+def test_optimize_warns_when_pages_need_what_it_renames_or_leaves_behind(capsys, flags, warnings):
+    for name in ("a", "b", "unused"):
+        put(f"site/{name}.jpg", jpeg())
+    put("site/index.html", '<img src="a.jpg"><link rel="stylesheet" href="a.css">')
+    put("site/a.css", "p { background: url(b.jpg) }")
+    assert exit_code("optimize", "site", "--quiet", "--no-report", *flags) == 0
+    lines = capsys.readouterr().err.replace(os.sep, "/").splitlines()
+    assert all(part in line and "`autoq site" in line for part, line in zip(warnings, lines, strict=True))
+
+
+def test_a_file_beside_its_source_counts_as_no_saving(capsys):
+    put("site/a.jpg", jpeg())
+    assert exit_code("optimize", "site", "--in-place", "--format", "webp", "--json") == 0
+    report = json.loads(capsys.readouterr().out)
+    (row,), summary = report["images"], report["summary"]
+    assert row["beside_source"]
+    assert row["bytes_after"] < summary["bytes_after"] == summary["bytes_before"]

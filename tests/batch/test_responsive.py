@@ -1,6 +1,10 @@
 import json
+import random
+import re
+from itertools import pairwise
 from pathlib import Path
 
+from autoq.batch.manifest import snippet
 from tests.batch.helpers import jpeg, optimize, put, tree
 from tests.pictures import encode, logo, opened, photo
 
@@ -63,3 +67,19 @@ def test_the_manifest_of_a_rerun_in_place_lists_the_same_variants():
         optimize("site", in_place=True, widths=[64, 100], manifest="m.json")
         entries.append(json.loads(Path("m.json").read_text())["images"])
     assert entries[0] == entries[1]
+
+
+def test_no_srcset_offers_a_file_that_is_heavier_than_a_wider_one():
+    choose = random.Random(0)
+    for formats in [["png"], ["webp", "png"]] * 100:
+        outputs = {
+            f"{width}.{format}": {"format": format, "width": width, "height": 1, "bytes": choose.randrange(9)}
+            for format in formats
+            for width in (480, 960, 1200)
+        }
+        html = snippet([output | {"url": url} for url, output in outputs.items()])
+        assert 'src="1200.png"' in html
+        for srcset in re.findall('srcset="(.*?)"', html):
+            offered = [outputs[entry.split()[0]] for entry in srcset.split(", ")]
+            assert all(first["bytes"] < second["bytes"] for first, second in pairwise(offered))
+            assert offered[-1]["width"] == 1200

@@ -20,6 +20,11 @@ def heavy(seed=0):
     return encode(photo(96, 72, seed), "JPEG", quality=100, subsampling=0)
 
 
+def heavy_png():
+    """A photo that is much smaller in any other format."""
+    return encode(photo(160, 120), "PNG")
+
+
 def is_optimized(data, seed=0):
     image = opened(data)
     return len(data) < len(heavy(seed)) / 2 and (image.format, image.size) == ("JPEG", (96, 72))

@@ -1,5 +1,6 @@
 """The shell steps of action.yml, run as the runner would run them."""
 
+import os
 import re
 import sys
 
@@ -11,6 +12,7 @@ from tests.plugins.support import (
     REPOSITORY,
     contents,
     heavy,
+    heavy_png,
     is_optimized,
     run,
     write,
@@ -26,6 +28,7 @@ class Runner:
     def __init__(self, workspace, temp):
         self.workspace, self.temp, self.summary = workspace, temp, temp / "summary"
         self.context = {"runner.temp": str(temp), "steps.install.outputs.python": sys.executable}
+        self.context["steps.install.outputs.libraries"] = os.environ.get("LD_LIBRARY_PATH", "")
 
     def step(self, name, context, status=0, **environment):
         step, known = next(step for step in STEPS if step.get("id") == name), self.context | context
@@ -48,7 +51,7 @@ def runner(tmp_path, tmp_path_factory):
 def test_install_then_check_optimize_and_check_again(runner, checkout):
     outputs = runner.temp / "outputs"
     job = {"RUNNER_TEMP": runner.temp, "RUNNER_OS": "Linux", "GITHUB_JOB": "build", "GITHUB_RUN_ID": 1}
-    python = {"steps.python.outputs.python-path": sys.executable}
+    python = {"steps.python.outputs.python-path": sys.executable, "inputs.command": "check"}
     runner.step("install", python, GITHUB_ACTION_PATH=checkout, GITHUB_OUTPUT=outputs, **job)
     for line in outputs.read_text().splitlines():
         name, _, value = line.partition("=")
@@ -64,6 +67,31 @@ def test_install_then_check_optimize_and_check_again(runner, checkout):
     assert set(contents(runner.workspace)) == {"site/a.jpg", "autoq.toml"}
     assert is_optimized((runner.workspace / "site/a.jpg").read_bytes())
     assert list((runner.temp / "autoq-cache/v1/records").iterdir())
+
+
+@pytest.mark.parametrize(("command", "wanted"), [("check", "action"), ("site", "action[site]")])
+def test_python_finds_its_library_in_a_container_and_site_gets_its_extra(runner, command, wanted):
+    python, outputs = runner.temp / "tool/bin/python", runner.temp / "outputs"
+    script = f"""#!/bin/sh
+        [ "$LD_LIBRARY_PATH" = "{runner.temp}/tool/lib:/own" ] || exit 127
+        [ "$2" = venv ] && mkdir -p "$3/bin" && cp "$0" "$3/bin/python" || echo "$@"
+    """
+    write(runner.temp, {"tool/bin/python": script})
+    python.chmod(0o755)
+    context = {"steps.python.outputs.python-path": str(python), "inputs.command": command}
+    job = {"RUNNER_TEMP": runner.temp, "GITHUB_OUTPUT": outputs, "GITHUB_ACTION_PATH": "action"}
+    assert runner.step("install", context, LD_LIBRARY_PATH="/own", **job).split()[-1] == wanted
+    given = (line.partition("=") for line in outputs.read_text().splitlines())
+    runner.context |= {f"steps.install.outputs.{name}": value for name, _, value in given}
+    assert "autoq.plugins.action" in runner.autoq(paths="site")
+
+
+def test_site_edits_pages_and_writes_its_summary(runner, monkeypatch):
+    monkeypatch.setenv("AUTOQ_BROWSER", "none")
+    write(runner.workspace, {"site/index.html": '<img src="a.png">', "site/a.png": heavy_png()})
+    runner.autoq(paths="site", command="site", output="out")
+    assert "srcset=" in (runner.workspace / "out/index.html").read_text()
+    assert runner.summary.read_text().startswith("### autoq site")
 
 
 def test_the_cache_steps_cover_the_folder_that_autoq_uses():
@@ -99,6 +127,7 @@ def test_a_bad_image_is_annotated_and_its_name_is_no_command(runner, strict, sta
         ({"command": "optimise"}, "did you mean 'optimize'"),
         ({"strict": "yes"}, "strict: 'yes' is not one of"),
         ({"output": "out"}, "check writes no image"),
+        ({"command": "site", "paths": "a\nb"}, "site takes one folder"),
         ({"args": "'open"}, "args: no closing quotation"),
     ],
 )

@@ -5,7 +5,17 @@ import urllib.request
 
 import pytest
 
-from tests.plugins.support import BROKEN, RENAMING_CONFIG, contents, heavy, is_optimized, run, write
+from tests.plugins.support import (
+    BROKEN,
+    RENAMING_CONFIG,
+    contents,
+    heavy,
+    heavy_png,
+    is_optimized,
+    run,
+    write,
+)
+from tests.tools import need
 
 pytest.importorskip("mkdocs")
 
@@ -57,6 +67,27 @@ def test_build_keeps_names_and_sources_and_warns(project):
     assert b'src="img/a.jpg"' in site["index.html"]
     assert not [name for name in site if name.endswith((".webp", ".avif", "w.jpg", "draft.jpg"))]
     assert "WARNING -  autoq: docs/bad.jpg: " in log
+    assert contents(project / "docs") == sources
+
+
+def test_with_site_the_pages_are_edited_too(project):
+    need("chromium", "chromium-browser", "google-chrome")
+    config = (
+        "site_name: Test\nsite_url: https://example.org/manual/\ntheme: {name: null, custom_dir: theme}\n"
+    )
+    files = {
+        "mkdocs.yml": config + "plugins:\n  - autoq: {site: true, skip: [a]}\n",
+        "theme/main.html": "<!doctype html><style>img { width: 40px }</style>{{ page.content }}",
+        "autoq.toml": 'effort = "fast"',
+        "docs/index.md": "![](b.png) [![](img/a.jpg)](img/a.jpg)",
+        "docs/b.png": heavy_png(),
+    }
+    write(project, files)
+    sources = contents(project / "docs")
+    log = mkdocs(project, "--strict")
+    assert (project / "site/index.html").read_text().count('sizes="40px" width="160" height="120"') == 1
+    assert "taken back: index.html: img/a.jpg: not edited: --skip matches it" in log
+    assert is_optimized((project / "site/img/a.jpg").read_bytes())
     assert contents(project / "docs") == sources
 
 

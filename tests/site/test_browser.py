@@ -116,7 +116,7 @@ def test_a_visitor_sees_the_same_layout_from_fitting_files(site, browser, width,
             tab.on("request", lambda request: loaded.append(request.url.rpartition("/")[2]))
             tab.goto((folder / "index.html").as_uri())
             tab.evaluate("low.scrollIntoView(), low.decode().then(() => scrollTo(0, 0))")
-            boxes = "all => all.map(each => each.getBoundingClientRect()).flatMap(b => [b.x, b.y, b.width, b.height])"
+            boxes = "all => all.flatMap(each => Object.values(each.getBoundingClientRect().toJSON()))"
             return tab.eval_on_selector_all("body, body :not(picture, source)", boxes), loaded
 
     (before, _), (after, loaded) = visit(site.built), visit(site.out)

@@ -1,4 +1,4 @@
-"""Compares the visits to a page before and after its edits, and says which edits each difference points to."""
+"""Compares a page before and after its edits, and says which edits each difference points to."""
 
 import math
 from collections import defaultdict
@@ -56,7 +56,7 @@ class Comparison:
     def faults(
         self, before: Visit, again: Visit, after: Visit, viewports: tuple[Viewport, ...]
     ) -> list[Fault]:
-        """`again` is another visit to the original. What differs between those two is not the edits' doing."""
+        """`again` is another visit to the original. What differs between those two is no fault."""
         faults = list(self._wasted_loads(after))
         if hidden := {int(index) for index in {*before["shown"]} & {*again["shown"]} - {*after["shown"]}}:
             faults.append(fault(EditReason.MISSING, hidden & self.edited.keys(), viewport=str(viewports[0])))
@@ -137,7 +137,7 @@ class Comparison:
             for part, found in ((slice(0, 2), moved), (slice(2, 4), resized)):
                 if _differ(old[part], new[part]) and not _differ(old[part], control[part]):
                     found.append(place)
-        # A change of size spreads to the ancestors and moves what follows, so the innermost ones are the causes.
+        # A change of size spreads outwards and moves what follows, so the innermost ones are the causes.
         outer = {after["parents"][place] for place in resized if place}
         causes = [place for place in resized if place not in outer] or moved[:1]
         images_within = self._images_within(after) if causes else {}

@@ -1,4 +1,4 @@
-"""One browser tab. It answers the page's requests from the site's folder, and refuses those to other hosts."""
+"""One browser tab. It answers requests from the site's folder, and refuses those to other hosts."""
 
 import asyncio
 import json
@@ -31,10 +31,10 @@ _MEDIA_TYPES = mimetypes.MimeTypes().types_map[True] | {
 }
 # For one load or one question. A page that takes longer on a busy machine is in an endless loop.
 _PATIENCE_SECONDS = 60
-# Data this large is a search index or a film. Neither lays anything out, and each would be sent at every load.
+# Data this large is a search index or a film. Neither lays anything out, and every load would fetch it.
 _LARGEST_DATA = 1_000_000
 _LAYOUT_RESOURCES = ("stylesheet", "script", "font", "image")
-# Milliseconds on the page's clock: time for a preloader to fade, in two steps so that a fetch can come between.
+# Milliseconds on the page's clock for a preloader to fade, in two steps so that a fetch can come between.
 _STARTUP = (500, 1500)
 _MOST_FRAMES = 60  # of waiting for requests to end, since a page may poll for ever
 # The window itself stays small. Only the layout matters, and compositing at full size doubles the time.
@@ -123,7 +123,7 @@ class Tab:
                 return
 
     async def call(self, function: str, *arguments: object) -> Any:
-        """The result of one of `_FUNCTIONS`. One JSON string passes much faster than Playwright's own encoding."""
+        """The result of one of `_FUNCTIONS`. JSON passes much faster than Playwright's own encoding."""
         expression = f"__autoq({json.dumps(function)}, {json.dumps(arguments)})"
         async with self._guarded():
             reply = await self._session.send(

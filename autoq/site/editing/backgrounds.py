@@ -1,4 +1,4 @@
-"""Edits backgrounds. The author's declaration stays; rules after it offer an `image-set()` for each size of window."""
+"""Edits backgrounds: rules after the author's own offer an `image-set()` for each size of window."""
 
 import math
 import re
@@ -127,8 +127,10 @@ def background_splices(
             variables[marks[layer]] = _rules(":root", values, edit.depends_on_height)
         splices.append(insertion(background.end, _appended_declaration(background, marks)))
     if variables and isinstance(document, Page):
-        style = f'<style {MARKER}="{" ".join(variables)}">@supports {_SUPPORTS}{{{"".join(variables.values())}}}</style>'
-        splices.append(insertion(document.head_end, style))
+        rules = f"@supports {_SUPPORTS}{{{''.join(variables.values())}}}"
+        splices.append(
+            insertion(document.head_end, f'<style {MARKER}="{" ".join(variables)}">{rules}</style>')
+        )
     return splices
 
 

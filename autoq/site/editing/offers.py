@@ -10,8 +10,8 @@ _FORMAT_SAVES = 0.05
 _LEAST_BYTES = 100
 # <picture> repeats `sizes` and brings two more tags.
 _PICTURE_BYTES = 300
-# A picture that has been through autoq has lost its noise, so another format seems to save up to about 20% more
-# on it. A second run in place must not take that for a gain that the first one missed.
+# A picture that has been through autoq has lost its noise, so another format seems to save more on it.
+# A second run in place must not take that for a gain that the first one missed.
 _SECOND_LOSS_SAVES = 0.25
 
 

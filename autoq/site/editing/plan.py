@@ -109,7 +109,7 @@ def _plan_background(document: Document, image: SourceImage, uses: Sequence[Use]
     if EditReason.SKIPPED in obstacles:
         edit.stage, edit.reason = Stage.NONE, EditReason.SKIPPED()
     elif EditReason.FRAMEWORK in obstacles:
-        # Its other routes may draw the image larger, and it compares the page's own markup with what it expects.
+        # Its other routes may draw the image larger, and it checks the page's own markup.
         edit.stage = Stage.NONE if isinstance(document, Page) else Stage.FULL_SIZE
         edit.reason = EditReason.FRAMEWORK()
     elif not uses or not all(use["is_resizable"] and use["state"] != "hidden" for use in uses):
@@ -118,7 +118,7 @@ def _plan_background(document: Document, image: SourceImage, uses: Sequence[Use]
 
 
 def _samples(use: Use) -> list[list[float]]:
-    """A dialog that autoq forces open may be smaller than when it really opens, but hardly wider than the window."""
+    """A dialog may really open larger than autoq has forced it to, but hardly wider than the window."""
     if use["state"] == "hidden":
         return [[width, height, max(width, drawn)] for width, height, drawn in use["samples"]]
     return list(use["samples"])

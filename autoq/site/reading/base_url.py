@@ -14,7 +14,7 @@ _SAMPLED_PAGES = 20
 
 
 def infer_base_url(files: SiteFiles, pages: Sequence[str]) -> str:
-    """The address at which the most references of the pages lead to files; the top of a host if none is better."""
+    """The address at which the most references lead to files; the top of a host if none is better."""
     sampled = sorted(pages, key=lambda page: page.count("/"))[:_SAMPLED_PAGES]
     page_tags = {page: _tags_of(files, page) for page in sampled}
     written = [(page, url) for page, found in page_tags.items() for url in _loaded_urls(found)]

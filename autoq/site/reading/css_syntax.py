@@ -1,4 +1,4 @@
-"""CSS's syntax, as far as rules, declarations and URLs go. tinycss2 tells where a token starts, not where it ends."""
+"""CSS's rules, declarations and URLs. Splicing needs the end of each token, which tinycss2 does not tell."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""HTML's tokenizer, as far as tags go. No parser on PyPI tells where an attribute lies, which splicing needs."""
+"""HTML's tags. Splicing needs the place of each attribute, which html.parser and html5lib do not tell."""
 
 import html
 import re

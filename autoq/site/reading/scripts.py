@@ -1,6 +1,6 @@
 """Which images a script appears to give another `src`, judged from its text.
 
-A `srcset` would override that `src`. The browser also watches scripts at work, but it cannot reach all their code.
+A `srcset` would override that `src`. The browser also watches scripts, but cannot reach all their code.
 """
 
 import re
@@ -59,7 +59,7 @@ def invites_scripts(tag: Tag) -> bool:
 
 
 def _receivers(text: str, position: int) -> Iterator[str]:
-    """Selectors for what stands before `.src =`: looked up on the spot, or where its variable was last set."""
+    """Selectors for what stands before `.src =`: looked up there, or where its variable was set."""
     statement = re.split(r"[;{}]", text[max(0, position - _STATEMENT_LENGTH) : position])[-1]
     if variable := _VARIABLE.search(statement):
         name = re.escape(variable[1])

@@ -35,7 +35,7 @@ _REPORTED_SUFFIXES = (".svg", ".ico", ".css", ".js", ".mjs")
 
 
 def fingerprint(path: str, sha256: str) -> str:
-    """Stands for one image with one content, in the names of its variants and in the edits that offer them."""
+    """Stands for one image with one content, in its variants' names and the edits that offer them."""
     return sha256_of(f"{path!a} {sha256}".encode())[:8]
 
 

@@ -229,7 +229,7 @@ function* allRules(holder) {
 // The widths after which a media query changes.
 function breakpoints() {
   const sheets = [...document.styleSheets];
-  const queries = [...sheets, ...sheets.flatMap((sheet) => [...allRules(sheet)])].map((each) => each.media?.mediaText);
+  const queries = sheets.flatMap((sheet) => [sheet, ...allRules(sheet)]).map((each) => each.media?.mediaText);
   const widths = new Set();
   for (const query of new Set(queries.filter((text) => text?.includes("width")))) {
     for (const [, number, unit] of query.matchAll(/([\d.]+)(px|r?em)/g)) {

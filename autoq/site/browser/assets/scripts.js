@@ -85,11 +85,12 @@ async function obstacles(skipped, handled) {
       else if (isManaged(element)) backgrounds[url] ??= "framework";
     }
   }
-  for (const index of dormantRuleTargets()) images[index] ??= "wrapper_matters";
+  const cutOff = dormantRuleTargets();
   if (document.scripts.length || selectAll("[onclick], [onmouseover], [onmouseenter]").length) await exercise();
-  const onlyNoWrapper = (index) => !images[index] || images[index] === "wrapper_matters";
-  for (const index of movedImages) if (onlyNoWrapper(index)) images[index] = "moved";
-  for (const index of changedImages) if (onlyNoWrapper(index) || images[index] === "moved") images[index] = "scripted";
+  // The graver obstacle comes first: the last two only rule out <picture>.
+  for (const index of changedImages) images[index] ??= "scripted";
+  for (const index of movedImages) images[index] ??= "moved";
+  for (const index of cutOff) images[index] ??= "wrapper_matters";
   return { images, backgrounds };
 }
 
