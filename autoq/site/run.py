@@ -3,13 +3,10 @@
 import json
 import os
 import tempfile
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial, reduce
-from itertools import count
-from pathlib import Path
 from typing import Any
 
 from autoq.batch.cache import Cache, sha256_of
@@ -22,30 +19,22 @@ from autoq.settings import Settings
 from autoq.site.browser.launch import Browser, NoBrowserError, open_browser
 from autoq.site.browser.tab import init_script
 from autoq.site.describe import describe
-from autoq.site.editing.edit import Edit, Stage
-from autoq.site.editing.plan import plan_measured, plan_unmeasured
-from autoq.site.editing.rewrite import Rewrite
-from autoq.site.editing.widths import Wanted, choose_widths
-from autoq.site.steps import EditedSite, Progress, edit_measured, edit_unmeasured
 from autoq.site.encode import Encoder
 from autoq.site.files import list_site
-from autoq.site.measure import Measurement, Measurer, is_worth_a_visit
+from autoq.site.measure import Measurer, is_worth_a_visit
 from autoq.site.notes import SiteNote
 from autoq.site.output import SiteWriter, check_output
-from autoq.site.reading.document import Page
-from autoq.site.reading.images import SourceImage
 from autoq.site.reading.site import Site
 from autoq.site.reading.urls import parse_base_url
 from autoq.site.records import SiteReport
 from autoq.site.request import SiteRequest
+from autoq.site.steps import EditedSite, Progress, edit_measured, edit_unmeasured
 from autoq.site.store import Store
-from autoq.site.verify import Verification, Verifier, step_back
 from autoq.storage import locate
 
 _DEFAULTS = Settings(format=("keep", "webp", "avif"), metadata="essential")
 # A tab often waits for a frame, so two fill a core. One process answers them all, and cannot serve more.
 _TABS_PER_CORE, _MOST_TABS = 2, 12
-
 
 
 class SiteRun:
@@ -84,7 +73,8 @@ class SiteRun:
         *,
         closeups: bool = False,
         on_image: Callable[[ImageReport, bytes | None], None] = lambda row, closeup: None,
-        progress:     ) -> SiteReport:
+        progress: Progress = lambda step, done, total: None,
+    ) -> SiteReport:
         """Nothing is written before every page is verified."""
         site, rows = self._site, []
         with ExitStack() as stack:
@@ -140,5 +130,3 @@ class SiteRun:
 
     def _shown_output(self, path: str) -> str | None:
         return None if self.request.dry_run else (self.output or self.folder).child(path).shown
-
-

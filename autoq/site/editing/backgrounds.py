@@ -128,9 +128,8 @@ def background_splices(
         splices.append(insertion(background.end, _appended_declaration(background, marks)))
     if variables and isinstance(document, Page):
         rules = f"@supports {_SUPPORTS}{{{''.join(variables.values())}}}"
-        splices.append(
-            insertion(document.head_end, f'<style {MARKER}="{" ".join(variables)}">{rules}</style>')
-        )
+        style = f'<style {MARKER}="{" ".join(variables)}">{rules}</style>'
+        splices.append(insertion(document.head_end, style))
     return splices
 
 
