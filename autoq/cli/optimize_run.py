@@ -28,7 +28,7 @@ class Reporting:
     json: bool
     quiet: bool
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.paths and self.no_default:
             raise UsageError("--report and --no-report cannot be combined")
 
@@ -37,6 +37,7 @@ class Reporting:
 
 
 def run_optimize(request: Request, reporting: Reporting) -> Summary:
+    reporting.check()
     if "-" in request.paths or request.output == "-":
         from autoq.cli.pipes import piped
 

@@ -11,6 +11,7 @@ from autoq.storage.writing import clear_stale_temporaries
 
 
 def run_site(request: SiteRequest, reporting: Reporting) -> SiteReport:
+    reporting.check()
     run = SiteRun(request)
     paths = reporting.report_paths(list(filter(None, [run.folder, run.output])))
     with (

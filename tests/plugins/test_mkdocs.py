@@ -85,7 +85,7 @@ def test_with_site_the_pages_are_edited_too(project):
     write(project, files)
     sources = contents(project / "docs")
     log = mkdocs(project, "--strict")
-    assert (project / "site/index.html").read_text().count('sizes="40px" width="160" height="120"') == 1
+    assert (project / "site/index.html").read_text().count('sizes="40px" width="160"') == 1
     assert "taken back: index.html: img/a.jpg: not edited: --skip matches it" in log
     assert is_optimized((project / "site/img/a.jpg").read_bytes())
     assert contents(project / "docs") == sources

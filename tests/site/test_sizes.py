@@ -62,7 +62,7 @@ def test_widths_cover_every_screen_and_waste_little():
         widths = choose_widths(wanted, image, image.width * image.height // 4, image.width)
         assert widths == sorted(set(widths))
         assert widths[-1] <= image.width
-        for width, is_exact in wanted:
+        for width, is_exact, _ in wanted:
             served = next(each for each in widths if each >= width)
             assert not is_exact or served <= width * 1.07
 

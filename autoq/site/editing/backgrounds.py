@@ -49,7 +49,7 @@ class BackgroundEdit(Edit):
 
     def wanted(self) -> list[Wanted]:
         return [
-            Wanted(device_pixels(width, density), density == step.exact_density)
+            Wanted(device_pixels(width, density), density == step.exact_density, keeps_shape=False)
             for step, width in self._drawn_widths().items()
             for density in step.densities
         ]

@@ -93,9 +93,9 @@ class ImageEdit(Edit):
 
     def _dimensions(self) -> dict[str, str]:
         attributes = dict(self.dimensions)
-        if self.ratio_style and any(
-            height_error(self.image, each.width) > TRUE_HEIGHT for each in self.offered()
-        ):
+        reserves_room = {"width", "height"} <= attributes.keys() | self.link.tag.attributes.keys()
+        keeps_shape = all(height_error(self.image, each.width) <= TRUE_HEIGHT for each in self.offered())
+        if self.ratio_style and not (reserves_room and keeps_shape):
             attributes["style"] = ";".join(filter(None, [attributes.get("style"), self.ratio_style]))
         return attributes
 

@@ -62,14 +62,16 @@ def plan_unmeasured(site: Site) -> Iterator[Edit]:
 def _plan_images(site: Site, page: Page, measurement: Measurement) -> list[ImageEdit]:
     edits = []
     # One file that shows twice on a page is loaded once, at the larger size.
-    shared: dict[SourceImage, list[list[float]]] = defaultdict(list)
+    shared: dict[str, list[list[float]]] = defaultdict(list)
+    for path, background in measurement["backgrounds"].items():
+        shared[path] += background["samples"] if background["state"] == "shown" else []
     for index, image in editable_images(site, page).items():
         # The browser has no element for a tag that a script removes, or that stands where HTML allows none.
         if use := measurement["images"].get(str(index)):
             edit = _plan_image(site, page, index, image, use)
             if use["state"] == "shown" and edit.stage != Stage.NONE:
-                shared[image] += edit.samples
-                edit.samples = shared[image]
+                shared[image.path] += edit.samples
+                edit.samples = shared[image.path]
             edits.append(edit)
     return edits
 

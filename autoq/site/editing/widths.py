@@ -27,6 +27,7 @@ class Wanted(NamedTuple):
 
     width: int
     is_exact: bool = False  # for one of the report's visitors
+    keeps_shape: bool = True  # a background's shape moves nothing
 
 
 def device_pixels(css_pixels: float, density: float) -> int:
@@ -39,9 +40,9 @@ def choose_widths(wanted: Iterable[Wanted], image: SourceImage, size: int, wides
     def bytes_at(width: int) -> float:
         return float(size * (width / image.width) ** _BYTES_EXPONENT)
 
-    fitted = {Wanted(_fitted(each.width, image, widest), each.is_exact) for each in set(wanted)}
-    chosen = [max(fitted).width]
-    for width, is_exact in sorted(fitted, key=lambda each: (each.is_exact, each.width), reverse=True):
+    fitted = {(_fitted(each, image, widest), each.is_exact) for each in set(wanted)}
+    chosen = [max(fitted)[0]]
+    for width, is_exact in sorted(fitted, key=lambda each: each[::-1], reverse=True):
         step, step_bytes = (_EXACT_STEP, _EXACT_STEP_BYTES) if is_exact else (_STEP, _STEP_BYTES)
         waste = bytes_at(chosen[bisect.bisect_left(chosen, width)]) - bytes_at(width)
         if waste >= max(step * bytes_at(width), step_bytes):
@@ -54,10 +55,12 @@ def height_error(image: SourceImage, width: int) -> float:
     return abs(max(1, round(exact)) - exact)
 
 
-def _fitted(width: int, image: SourceImage, widest: int) -> int:
+def _fitted(wanted: Wanted, image: SourceImage, widest: int) -> int:
     """A rounded height changes the picture's shape, and with `height: auto` the page's layout."""
+    width = max(1, wanted.width)
     if width >= min(widest, image.width * _NEARLY_NATURAL):
         return widest
-    width = max(1, width)
+    if not wanted.keeps_shape:
+        return width
     widths = range(width, min(widest, width + max(_WIDENING_PIXELS, round(width * _WIDENING))) + 1)
     return min(widths, key=lambda each: max(TRUE_HEIGHT, height_error(image, each)))
