@@ -40,8 +40,8 @@ class Reason(Template):
 
     # A lossy file won.
     KNEE = "knee of the curve"
-    KNEE_SCORE = "smallest at the score of the curve's knee"
-    KNEE_OF_OTHER_FORMAT = "smallest at the score of the {format} curve's knee"
+    KNEE_SCORE = "best trade near the score of the curve's knee"
+    KNEE_OF_OTHER_FORMAT = "best trade near the score of the {format} curve's knee"
     NO_KNEE = "best trade of bytes for score; the curve has no knee"
     TARGET = "smallest file that scores at least {score:g}"
     BEST_THAT_FITS = "the best score that fits in {max_bytes:,} bytes"

@@ -6,10 +6,17 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self, TypedDict
+from typing import Any, NamedTuple, Self, TypedDict
 
 from autoq.errors import UsageError
 from autoq.formats import AUTO_FORMATS, WRITABLE_FORMATS
+
+
+class ColourShift(NamedTuple):
+    """The worst distance in CIELAB's a*b* between two pictures, under two Gaussian blurs."""
+
+    fine: float = 0  # σ of 1.5 px
+    broad: float = 0  # σ of 4 px
 
 
 @dataclass(frozen=True)
@@ -20,7 +27,22 @@ class Band:
     ceiling: float
     max_rmse: float
 
+    @property
+    def usual_pick(self) -> float:
+        """The score at which a photo's curve has its knee."""
+        return self.floor + 0.6 * (self.ceiling - self.floor)
 
+    def max_colour_shift(self, *, palette: bool) -> ColourShift:
+        """In proportion to the loss that the band allows, against that of the default preset."""
+        scale = max((100 - self.usual_pick) / (100 - PRESETS["good"].usual_pick), _LEAST_SHIFT_SCALE)
+        fine, broad = _PALETTE_SHIFT if palette else _TRANSFORM_SHIFT
+        return ColourShift(fine * scale, broad * scale)
+
+
+# A palette turns a whole word or icon to another colour. JPEG, WebP and AVIF only smear colour at an edge,
+# which shows far less at the same distance.
+_PALETTE_SHIFT, _TRANSFORM_SHIFT = ColourShift(8, 4), ColourShift(22, 7)
+_LEAST_SHIFT_SCALE = 0.25  # which is about the least that anybody can see
 PRESETS = {
     "low": Band(50, 70, 20),
     "eco": Band(60, 80, 20),

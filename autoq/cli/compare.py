@@ -58,6 +58,7 @@ def compare(
     max_butteraugli: Annotated[
         str | None, _gate("--max-butteraugli", "Butteraugli distance is higher")
     ] = None,
+    max_colour_shift: Annotated[str | None, _gate("--max-colour-shift", "colour shift is higher")] = None,
     report: Annotated[
         list[Path] | None,
         typer.Option(

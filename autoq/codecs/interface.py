@@ -1,6 +1,6 @@
 """What a codec offers to the search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from autoq.image.metadata import Metadata
@@ -42,6 +42,7 @@ class Mode:
     slow: bool = False  # on a large picture, measure the curve on a sample of tiles
     for_graphics: bool = False  # worth a try only where lossless coding comes close
     always_subsampled: bool = False  # the format has only 4:2:0 for it
+    pixels_key: Hashable = None  # modes that share one give the same pixels at the same quality
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Reduces a picture to at most 256 colours, for the formats that code such pictures well."""
 
-import heapq
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,19 +11,25 @@ from PIL import Image
 
 from autoq import native
 from autoq.codecs.interface import Encoded, Encoder, EncodeTask, Mode
-from autoq.image.picture import Picture, words_of
+from autoq.image.picture import Picture
 from autoq.search.curve import QualityScale
 
 Points = NDArray[np.float32]
 # Colours are points whose distances follow the eye: premultiplied lightness, blue, red, then alpha.
-_MIX = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]]) * [[1], [0.6], [0.8]]
+_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32)
+_MIX = _TO_YCBCR * np.array([[1], [0.8], [1.05]], np.float32)
 # Alpha 0 and 255 lie far from all the rest, so they never share an entry with another alpha.
 _ALPHA_AXIS = np.array([-1000, *np.arange(1, 255) * 0.5 - 127.5, 1000], np.float32) - 1000
 # Dithering strength, and the share of the mean error that a pixel may add to repeat its neighbour.
 _STYLES = ((0.3, 0.7), (0.85, 0.5))
 # The mean squared error of a palette that scores about 80.
 _TYPICAL_ERROR = 5
-_MOST_SAMPLES, _MOST_POINTS, _REFINEMENTS = 2**19, 2**15, 6
+_REFINEMENTS = 4  # rounds of k-means; more gain under a percent
+_CELL, _BINS = 4, 2**15  # as in the kernel
+# Cells count as one colour within these steps of lightness and chroma: about the limit on a colour's shift.
+_CELL_STEPS = np.array([24, 4, 4], np.float32)
+# The weight of rarity, against 1 for area. From 1 to 8 does about equally well on screenshots.
+_RARITY = 1.5
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,11 @@ def modes(code: Callable[[Indexed, EncodeTask], bytes]) -> tuple[Mode, ...]:
     """Dithered and plain palettes, each written by `code`. Quality sets the number of colours."""
 
     def prepare(task: EncodeTask, dither: float, slack: float) -> Encoder:
-        quantiser = Quantiser(task.picture)
-        reduce = quantiser.reduce if native.COMPILED else partial(_reduce_with_pillow, task.picture)
+        if native.COMPILED:
+            quantiser = Quantiser(task.picture)
+            reduce, scale = quantiser.reduce, quantiser.scale()
+        else:
+            reduce, scale = partial(_reduce_with_pillow, task.picture), _scale(range(3, 257), 64)
 
         def encode(quality: float) -> Encoded:
             indexed = reduce(round(256 ** (quality / 100)), dither, slack)
@@ -48,10 +56,18 @@ def modes(code: Callable[[Indexed, EncodeTask], bytes]) -> tuple[Mode, ...]:
                 code(indexed, task), f"{len(indexed.colours)} colours{', dithered' if dither > 0.5 else ''}"
             )
 
-        return Encoder(encode, quantiser.scale())
+        return Encoder(encode, scale)
 
     return tuple(
-        Mode(partial(prepare, dither=dither, slack=slack), for_graphics=True) for dither, slack in _STYLES
+        Mode(partial(prepare, dither=dither, slack=slack), for_graphics=True, pixels_key=("palette", dither))
+        for dither, slack in _STYLES
+    )
+
+
+def _scale(counts: range, typical: int) -> QualityScale:
+    # Twice the colours cut distortion by about two fifths.
+    return QualityScale(
+        tuple(max(_quality_of(count), 1) for count in counts), _quality_of(typical), pole=200, slope=5
     )
 
 
@@ -64,43 +80,38 @@ class Quantiser:
 
     def __init__(self, picture: Picture) -> None:
         self._picture = picture
-        words = words_of(picture.pixels).ravel()
-        # An odd stride does not fall in step with rows, and the extremes of alpha must not be missed.
-        sample = np.append(words[:: len(words) // _MOST_SAMPLES | 1], [words.min(), words.max()])
-        colours, counts = np.unique(sample, return_counts=True)
-        if len(colours) > _MOST_POINTS:
-            ends = np.cumsum(counts)
-            drawn = np.searchsorted(ends, np.linspace(1, ends[-1], _MOST_POINTS))
-            drawn, counts = np.unique(drawn, return_counts=True)
-            colours = colours[drawn]
-        self._colours = colours.astype("<u4").view(np.uint8).reshape(-1, 4)
+        self._colours, self._counts, self._weights = _histogram(picture)
         self._points = _points_of(self._colours)
-        self._weights = counts.astype(np.float64)
-        self._splits, self._errors = _split(self._points, self._weights, 256)
+        self._leaves, parents, errors = (
+            np.empty(len(self._points), np.uint8),
+            np.empty(256, np.uint8),
+            np.empty(256),
+        )
+        most = native.kernel.palette_split(self._points, self._weights, self._leaves, parents, errors)
+        self._parents = parents[:most].tolist()
+        # A flat background has no error, and should not dilute that of the rest.
+        self._errors = errors[:most] / max(self._weights.sum() - self._weights.max(), 1e-9)
 
     def scale(self) -> QualityScale:
         """From the fewest colours that keep the kinds of alpha apart to as many as the picture has."""
-        most = len(self._splits) + 1
+        most = len(self._parents)
         counts = range(min(3 if self._picture.has_alpha else 2, most), most + 1)
-        enough = next((count for count in counts if self._errors[count - 1] < _TYPICAL_ERROR), most)
-        return QualityScale(
-            tuple(max(_quality_of(count), 1) for count in counts), _quality_of(enough), pole=200, slope=2.6
-        )
+        return _scale(counts, next((n for n in counts if self._errors[n - 1] < _TYPICAL_ERROR), most))
 
     def reduce(self, count: int, dither: float, slack: float) -> Indexed:
-        clusters = np.zeros(len(self._points), np.uint8)
-        for number, members in enumerate(self._splits[: count - 1], 1):
-            clusters[members] = number
+        ancestors = list(range(min(count, len(self._parents))))
+        for parent in self._parents[count:]:
+            ancestors.append(ancestors[parent])
+        clusters = np.array(ancestors, np.uint8)[self._leaves]
         for _ in range(_REFINEMENTS):
             native.kernel.palette_nearest(self._points, self._centres(clusters), clusters)
         colours = self._colours_of(clusters)
         entries = _points_of(colours)
         native.kernel.palette_nearest(self._points, entries, clusters)
-        error = np.average(np.square(self._points - entries[clusters]).sum(axis=1), weights=self._weights)
+        error = np.average(np.square(self._points - entries[clusters]).sum(axis=1), weights=self._counts)
         indices = np.empty(self._picture.pixels.shape[:2], np.uint8)
-        mix = _MIX.astype(np.float32)
         native.kernel.palette_remap(
-            self._picture.pixels, mix, _ALPHA_AXIS, entries, dither, slack * error, indices
+            self._picture.pixels, _MIX, _ALPHA_AXIS, entries, dither, slack * error, indices
         )
         return Indexed(indices, colours)
 
@@ -110,53 +121,52 @@ class Quantiser:
         return np.ascontiguousarray(sums[totals > 0] / totals[totals > 0, None], np.float32)
 
     def _colours_of(self, clusters: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        colours = []
-        for number in np.unique(clusters):
-            members, weights = self._colours[clusters == number], self._weights[clusters == number]
-            if weights.max() > 0.5 * weights.sum() or not members[:, 3].any():
-                colours.append(members[weights.argmax()])  # A flat area keeps its exact colour.
-            else:
-                rgb = np.average(members[:, :3], axis=0, weights=weights * members[:, 3])
-                colours.append(np.append(rgb, np.average(members[:, 3], weights=weights)).round())
-        palette = np.array(colours, np.uint8)
+        clusters = (np.cumsum(np.bincount(clusters) > 0) - 1).astype(np.uint8)[
+            clusters
+        ]  # less the empty ones
+        opacity = self._weights * self._colours[:, 3]
+        totals = np.bincount(clusters, opacity)
+        means = [
+            np.bincount(clusters, opacity * self._colours[:, c]) / np.maximum(totals, 1e-30) for c in range(3)
+        ]
+        palette = (
+            np.column_stack([*means, totals / np.bincount(clusters, self._weights)]).round().astype(np.uint8)
+        )
+        # A flat area keeps its exact colour.
+        flat = self._counts > 0.5 * np.bincount(clusters, self._counts)[clusters]
+        palette[clusters[flat]] = self._colours[flat]
         # Transparent entries first keep PNG's tRNS short; rising lightness suits both formats' predictors.
         return palette[np.lexsort((_points_of(palette)[:, 0], palette[:, 3] == 255))]
 
 
 def _points_of(colours: NDArray[np.uint8]) -> Points:
-    premultiplied = (colours[:, :3] - 127.5) * (colours[:, 3:] / 255)
-    axes = (premultiplied[:, None, :] * _MIX).sum(axis=2)
+    axes = np.einsum("pc,ac->pa", (colours[:, :3] - 127.5) * (colours[:, 3:] / 255), _MIX)
     return np.ascontiguousarray(np.column_stack([axes, _ALPHA_AXIS[colours[:, 3]]]), np.float32)
 
 
-def _split(
-    points: Points, weights: NDArray[np.float64], count: int
-) -> tuple[list[NDArray[np.intp]], list[float]]:
-    """For each split, the points that leave for the new cluster, and the mean squared error before it."""
-    queue: list[tuple[float, int, NDArray[np.intp], NDArray[np.intp]]] = []
-    splits: list[NDArray[np.intp]] = []
+def _histogram(picture: Picture) -> tuple[NDArray[np.uint8], NDArray[np.float64], NDArray[np.float64]]:
+    """The colours, as finely as the bins allow, with their numbers of pixels and their weights."""
+    colours, counts, weights = np.empty(_BINS, np.uint32), np.empty(_BINS), np.empty(_BINS)
+    by_cell, used, dropped_bits = _cell_weights(picture), -1, 0
+    while used < 0:
+        used = native.kernel.palette_histogram(
+            picture.pixels, by_cell, dropped_bits, colours, counts, weights
+        )
+        dropped_bits += 1
+    return colours[:used].astype("<u4").view(np.uint8).reshape(-1, 4), counts[:used], weights[:used]
 
-    def consider(members: NDArray[np.intp]) -> None:
-        values, mass = points[members].T.astype(np.float64), weights[members]
-        offsets = values - (values * mass).sum(axis=1, keepdims=True) / mass.sum()
-        spread = (offsets * offsets * mass).sum(axis=1)
-        # Kinds of alpha part first, however few pixels they have.
-        mixed = np.ptp(values[3]) > 500
-        upper = offsets[3 if mixed else spread.argmax()] > 0
-        if upper.any() and not upper.all():
-            urgency = np.inf if mixed else spread.sum()
-            heapq.heappush(queue, (-urgency, int(members[0]), members[~upper], members[upper]))
 
-    consider(np.arange(len(points)))
-    # A flat background has no error, and should not dilute that of the rest.
-    errors, varied_weight = [], max(weights.sum() - weights.max(), 1)
-    while queue and len(splits) < count - 1:
-        errors.append(-sum(entry[0] for entry in queue) / varied_weight)
-        *_, lower, upper = heapq.heappop(queue)
-        splits.append(upper)
-        consider(lower)
-        consider(upper)
-    return splits, [*errors, 0]
+def _cell_weights(picture: Picture) -> Points:
+    """Besides its area, each mean colour of a cell gets one equal share, however few cells have it.
+
+    So a lone red dot counts like the page around it, but the coloured fringes of grey text do not.
+    """
+    means = np.asarray(picture.over(0.9).shared_with_pil().reduce(_CELL))[..., :3].astype(np.float32)
+    steps = np.rint(means.reshape(-1, 3) @ (_TO_YCBCR.T / _CELL_STEPS)).astype(np.int32) + 64
+    kinds = steps[:, 0] - 64 << 14 | steps[:, 1] << 7 | steps[:, 2]
+    cells = np.bincount(kinds)
+    rarity = len(kinds) / np.count_nonzero(cells) / cells[kinds]
+    return np.asarray(1 + _RARITY * rarity, np.float32)
 
 
 def _reduce_with_pillow(picture: Picture, count: int, dither: float, _slack: float) -> Indexed:

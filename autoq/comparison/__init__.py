@@ -26,6 +26,7 @@ def compare(
     min_ssim: float | None = None,
     min_worst_tile_ssim: float | None = None,
     max_butteraugli: float | None = None,
+    max_colour_shift: float | None = None,
 ) -> Comparison:
     """Measure `other` against `original`, each bytes, a path or a Pillow image, as a browser shows them.
 
@@ -43,5 +44,6 @@ def compare(
         min_ssim=min_ssim,
         min_worst_tile_ssim=min_worst_tile_ssim,
         max_butteraugli=max_butteraugli,
+        max_colour_shift=max_colour_shift,
     )
     return measure(align(original, other, resize=resize, mask=mask), criteria)

@@ -16,6 +16,7 @@ _HIGHEST_LIMITS = {
     "min_ssim": 1,
     "min_worst_tile_ssim": 1,
     "max_butteraugli": 100,
+    "max_colour_shift": 300,
 }
 GATE_OPTIONS = tuple(_HIGHEST_LIMITS)
 CONTENT_GATES: dict[str, dict[str, float]] = {
@@ -23,7 +24,11 @@ CONTENT_GATES: dict[str, dict[str, float]] = {
     "logo": {"psnr": 35, "ssim": 0.95},
     "chart": {"psnr": 35, "worst_tile_ssim": 0.90},
 }
-_COMPANIONS = {"nmse": ("nmse_luma", "nmse_vector"), "ssimulacra1": DAMAGE_KINDS}
+_COMPANIONS = {
+    "nmse": ("nmse_luma", "nmse_vector"),
+    "ssimulacra1": DAMAGE_KINDS,
+    "colour_shift": ("broad_colour_shift",),
+}
 _NO_BUTTERAUGLI = "butteraugli_main is not on PATH (it comes with libjxl; on Debian, libjxl-devtools)"
 
 

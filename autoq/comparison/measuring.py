@@ -9,6 +9,7 @@ from autoq.comparison.criteria import Criteria
 from autoq.comparison.record import Comparison
 from autoq.image.picture import Picture, Pixels
 from autoq.metrics.butteraugli import butteraugli
+from autoq.metrics.colour_shift import colour_shift
 from autoq.metrics.ms_ssim import ms_ssim
 from autoq.metrics.mse import mse
 from autoq.metrics.nmse import nmse
@@ -46,6 +47,9 @@ def measure(pair: AlignedPair, criteria: Criteria) -> Comparison:
     for metric, gives in metrics:
         if gives.intersection(criteria.metrics):
             values |= on_worse_backdrop(metric, pair.original, pair.other, pair.weights)
+    if {"colour_shift", "broad_colour_shift"}.intersection(criteria.metrics):
+        shift = colour_shift(pair.original, pair.other, pair.weights)
+        values |= {"colour_shift": round(shift.fine, 3), "broad_colour_shift": round(shift.broad, 3)}
     wanted = {name: values[name] for name in criteria.metrics}
     return Comparison(**wanted, missed=criteria.missed(values), notes=pair.notes + criteria.warnings)
 

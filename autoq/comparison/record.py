@@ -24,6 +24,8 @@ class Comparison:
     ssimulacra2: float | None = None
     score: float | None = None
     butteraugli: float | None = None
+    colour_shift: float | None = None
+    broad_colour_shift: float | None = None
     missed: tuple[str, ...] = ()  # a sentence for each gate that was missed
     notes: tuple[str, ...] = ()
 

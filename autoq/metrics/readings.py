@@ -39,7 +39,7 @@ def _graded(*limits: float, worst: str = "poor") -> tuple[Reading, ...]:
 
 
 def _damage(negligible: float, slight: float, moderate: float) -> tuple[Reading, ...]:
-    """No bands are published. These lie near typical photos as stock JPEGs of quality 90, 70 and 30."""
+    """For metrics without published bands."""
     bands = [
         (negligible, "negligible", "green"),
         (slight, "slight", "yellow"),
@@ -86,12 +86,16 @@ METRICS = {
     "ms_ssim": MetricScale("MS-SSIM", 4, True, _SSIM, "needs 176 px a side"),
     "worst_tile_ssim": MetricScale("Worst tile SSIM", 4, True, _SSIM),
     "ssimulacra1": MetricScale("SSIMULACRA 1", 4, False, _SSIMULACRA1, "needs 8 px a side"),
+    # These four lie near typical photos as stock JPEGs of quality 90, 70 and 30.
     "local_artifacts": MetricScale("Local artifacts", 4, False, _damage(0.04, 0.1, 0.2)),
     "blockiness": MetricScale("Blockiness", 4, False, _damage(0.03, 0.06, 0.11)),
     "redundant_edges": MetricScale("Redundant edges", 4, False, _damage(0.002, 0.004, 0.006)),
     "blur": MetricScale("Blur", 4, False, _damage(0.0025, 0.0045, 0.0075)),
     "ssimulacra2": MetricScale("SSIMULACRA 2", 2, True, _SSIMULACRA2),
     "score": MetricScale("Score", 2, True, _SSIMULACRA2),
+    # Slight is within the default preset's limits for a palette, and moderate within those for a JPEG.
+    "colour_shift": MetricScale("Colour shift", 1, False, _damage(4, 8, 22)),
+    "broad_colour_shift": MetricScale("Broad colour shift", 1, False, _damage(2, 4, 7)),
     "butteraugli": MetricScale("Butteraugli", 2, False, _BUTTERAUGLI),
 }
 DAMAGE_KINDS = ("local_artifacts", "blockiness", "redundant_edges", "blur")

@@ -1,5 +1,6 @@
-"""The numbers that a pick goes by: SSIMULACRA 2, lowered where it flatters, and RMSE."""
+"""The numbers that a pick goes by: SSIMULACRA 2, lowered where it flatters; RMSE; and colour shift."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autoq.image.picture import Picture
-from autoq.metrics.banding import Banding
+from autoq.metrics.banding import POINTS_PER_LEVEL, Banding
+from autoq.metrics.colour_shift import local_errors
 from autoq.metrics.ssimulacra2 import SCALE_COUNT, Ssimulacra2, count_scales
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.metrics.subject import smoothness_of, subject_weights
 from autoq.metrics.tiles import Grid, squared_error_tiles, sum_tiles, tile_areas
-from autoq.metrics.tint import Tint
+from autoq.settings import ColourShift
 
 BACKDROPS = (0.1, 0.9)
 _SIDE_WITH_ALL_SCALES = 128
+_ANY_SHIFT = ColourShift(math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Measurement:
     rmse: float
     worst_tile_rmse: float
     errors: Grid = field(repr=False)  # SSIMULACRA 2's weighted error, per tile, scaled to the whole picture
+    colour_shift: ColourShift = field(default_factory=ColourShift)
 
 
 class Scorer:
@@ -36,26 +40,32 @@ class Scorer:
     def __init__(self, original: Picture) -> None:
         self._original = original
         self._areas = tile_areas(original.width, original.height)
-        smoothness = smoothness_of(original)
-        self._subject = subject_weights(smoothness)
-        self._guards = (Banding(original, smoothness), Tint(smoothness))
+        self._subject = subject_weights(smoothness_of(original))
+        self._banding = Banding(original)
         self._prepared: dict[float | None, Ssimulacra2] = {}
         for backdrop in BACKDROPS if original.has_alpha else [None]:
             self._prepared[backdrop] = Ssimulacra2(original, backdrop)
 
-    def measure(self, other: Picture, *, weights: NDArray[Any] | None = None) -> Measurement:
-        """With transparency, each number is the worse of those over a dark and a light page."""
+    def measure(
+        self, other: Picture, *, weights: NDArray[Any] | None = None, ignoring: ColourShift = _ANY_SHIFT
+    ) -> Measurement:
+        """With transparency, each number is the worse of those over a dark and a light page.
+
+        Colour shifts are looked for only above `ignoring`, which is much quicker than finding small ones.
+        """
         backdrops = BACKDROPS if self._original.has_alpha or other.has_alpha else [None]
         tile_weights = 1.0 if weights is None else sum_tiles(weights, TILE) / self._areas / weights.mean()
         views = [self._measure_over(backdrop, other, tile_weights) for backdrop in backdrops]
         score = min(view.score for view in views)
+        local = local_errors(self._original, other, ignoring)
         if weights is None:
-            score = min(score, *(guard.ceiling(other) for guard in self._guards))
+            score = min(score, 100 - POINTS_PER_LEVEL * self._banding.levels(local.block_errors))
         if self._mirrored and weights is None:
             score = min(score, self._mirrored.measure(_mirrored(other)).score)
         return replace(
             min(views, key=lambda view: view.ssimulacra2),
             score=score,
+            colour_shift=local.colour_shift,
             rmse=max(view.rmse for view in views),
             worst_tile_rmse=max(view.worst_tile_rmse for view in views),
         )

@@ -22,7 +22,6 @@ _BACKGROUND_SHARES = (0.15, 0.4)
 class Smoothness:
     """For each 8×8 block, on the 0–255 scale."""
 
-    colour: NDArray[np.float32]  # mean red, green and blue
     variance: NDArray[np.float32]  # of its luma
     step: NDArray[np.float32]  # in mean colour, to its neighbours
 
@@ -33,11 +32,6 @@ class Smoothness:
     def flat(self) -> Mask:
         return self.within(_FLAT_VARIANCE, _FLAT_STEP)
 
-    @property
-    def graphic_share(self) -> float:
-        """From 0 for a photo to 1 for a picture with much flat colour, where no grain hides faults."""
-        return float(np.interp(self.flat.mean(), _BACKGROUND_SHARES, (0, 1)))
-
 
 def smoothness_of(picture: Picture) -> Smoothness:
     # Over a mid grey, transparent background is flat and a black or white shape on it is not.
@@ -47,7 +41,7 @@ def smoothness_of(picture: Picture) -> Smoothness:
         between = np.pad(np.abs(np.diff(colour, axis=1)).max(axis=0), ((1, 1), (0, 0)), constant_values=255)
         # The calmer side decides, so that background right next to the subject is still background.
         np.maximum(steps, np.minimum(between[:-1], between[1:]), out=steps)
-    return Smoothness(blocks[:3], blocks[3], step)
+    return Smoothness(blocks[3], step)
 
 
 def subject_weights(smoothness: Smoothness) -> Grid | None:

@@ -23,7 +23,38 @@ def ssimulacra2(
     /,
 ) -> None: ...
 def squared_error(original: _Bytes, other: _Bytes, backdrop: float, sums: NDArray[np.float64], /) -> None: ...
+def colour_shift(
+    original: _Bytes,
+    other: _Bytes,
+    curves: _Floats,
+    to_xyz: _Floats,
+    backdrop: float,
+    shifts: _Floats,  # comes with the shifts that may be ignored
+    block_errors: _Floats,
+    /,
+) -> None: ...
 def block_statistics(pixels: _Bytes, statistics: _Floats, /) -> None: ...
+def palette_histogram(
+    pixels: _Bytes,
+    cell_weights: _Floats,
+    dropped_bits: int,
+    colours: NDArray[np.uint32],
+    counts: NDArray[np.float64],
+    weights: NDArray[np.float64],
+    /,
+) -> int:
+    """Fills in the last three, and returns how many bins it used; -1 if they are too few."""
+
+def palette_split(
+    points: _Floats,
+    weights: NDArray[np.float64],
+    leaves: _Bytes,
+    parents: _Bytes,
+    errors: NDArray[np.float64],
+    /,
+) -> int:
+    """Fills in the last three, and returns the number of clusters."""
+
 def palette_nearest(points: _Floats, palette: _Floats, indices: _Bytes, /) -> None: ...
 def palette_remap(
     pixels: _Bytes,

@@ -20,6 +20,27 @@ int ssimulacra2_prepare(const Image *original, const View *view, float *planes);
 int ssimulacra2_compare(const Image *other, const View *view, const float *planes, float *tile_sums);
 void squared_error(const Image *original, const Image *other, float backdrop, double *tile_sums);
 
+INLINE float cube_root(float x) {
+    int32_t bits;
+    float y;
+    memcpy(&bits, &x, 4);
+    bits = 0x54a2fa8c - (int32_t)((float)bits * (1.0f / 3));
+    memcpy(&y, &bits, 4);
+    /* y is within 4% of x^(-1/3): one cubic and one Newton step reach float precision with no division. */
+    float e = 1 - x * y * (y * y);
+    y += y * e * (1.0f / 3 + e * (2.0f / 9));
+    float root = x * y * y;
+    return root + root * (1 - root * y) * (2.0f / 3);
+}
+
+typedef struct {
+    const float *curves; /* as in View */
+    const float *to_xyz; /* [3][3] */
+} LabSpace;
+
+/* `shifts` comes with the two sizes of shift that may be ignored, and leaves with the worst two. */
+int colour_shift(Image original, Image other, const LabSpace *space, float backdrop, float *shifts, float *block_errors);
+
 enum { BLOCK_STATISTICS = 6 };
 
 void block_statistics(const Image *image, float *statistics);
@@ -29,6 +50,23 @@ typedef struct {
     const float *alpha_axis; /* [256], from alpha to the fourth */
 } PaletteSpace;
 
+enum { AXES = 4, MOST_COLOURS = 256, PALETTE_CELL = 4, HISTOGRAM_BINS = 1 << 15 };
+
+typedef struct {
+    uint32_t *colours; /* [HISTOGRAM_BINS], each the commonest in its bin */
+    double *counts, *weights;
+    int used; /* -1 when there are more than the bins hold */
+} Histogram;
+
+typedef struct {
+    uint8_t *leaves;  /* each point's cluster after the last split */
+    uint8_t *parents; /* [MOST_COLOURS], the cluster that each was split from */
+    double *errors;   /* [MOST_COLOURS], the weighted squared error with one cluster, two and so on */
+    int clusters;
+} Splits;
+
+int palette_histogram(const Image *image, const float *cell_weights, int dropped_bits, Histogram *histogram);
+int palette_split(const float *points, const double *weights, int count, Splits *splits);
 void palette_nearest(const float *points, size_t count, const float *palette, int colours, uint8_t *indices);
 int palette_remap(const Image *image, const PaletteSpace *space, const float *palette, int colours, float dither,
                   float slack, uint8_t *indices);

@@ -36,6 +36,22 @@ static PyObject *py_squared_error(PyObject *self, PyObject *args) {
     return give_back(&loans);
 }
 
+static PyObject *py_colour_shift(PyObject *self, PyObject *args) {
+    PyObject *first, *second, *curves, *to_xyz, *worst, *out;
+    float backdrop;
+    Loans loans = {0};
+    if (!PyArg_ParseTuple(args, "OOOOfOO", &first, &second, &curves, &to_xyz, &backdrop, &worst, &out)) return NULL;
+    Image original = borrow_image(&loans, first), other = borrow_image(&loans, second);
+    if (original.width != other.width || original.height != other.height) refuse(&loans, "the sizes differ");
+    if (!(backdrop <= 255)) refuse(&loans, "no such backdrop");
+    LabSpace space;
+    space.curves = READ(float, curves, 3 * CURVE_POINTS);
+    space.to_xyz = READ(float, to_xyz, 9);
+    float *shifts = WRITE(float, worst, 2), *block_errors = WRITE(float, out, 3 * cells(&original, 8));
+    WITHOUT_GIL(colour_shift(original, other, &space, backdrop, shifts, block_errors));
+    return give_back(&loans);
+}
+
 static PyObject *py_block_statistics(PyObject *self, PyObject *args) {
     PyObject *pixels, *out;
     Loans loans = {0};
@@ -50,6 +66,40 @@ static int count_colours(Loans *loans, PyObject *palette) {
     Py_ssize_t colours = PyObject_Length(palette);
     if (colours < 1 || colours > 256) refuse(loans, "a palette has 1 to 256 colours");
     return (int)colours;
+}
+
+static PyObject *py_palette_histogram(PyObject *self, PyObject *args) {
+    PyObject *pixels, *by_cell, *colours, *counts, *weights;
+    int dropped_bits;
+    Loans loans = {0};
+    if (!PyArg_ParseTuple(args, "OOiOOO", &pixels, &by_cell, &dropped_bits, &colours, &counts, &weights)) return NULL;
+    if (dropped_bits < 0 || dropped_bits > 7) refuse(&loans, "a channel has 8 bits");
+    Image image = borrow_image(&loans, pixels);
+    const float *cell_weights = READ(float, by_cell, cells(&image, PALETTE_CELL));
+    Histogram histogram = {0};
+    histogram.colours = WRITE(uint32_t, colours, HISTOGRAM_BINS);
+    histogram.counts = WRITE(double, counts, HISTOGRAM_BINS);
+    histogram.weights = WRITE(double, weights, HISTOGRAM_BINS);
+    WITHOUT_GIL(palette_histogram(&image, cell_weights, dropped_bits, &histogram));
+    Py_XDECREF(give_back(&loans));
+    return loans.failed ? NULL : PyLong_FromLong(histogram.used);
+}
+
+static PyObject *py_palette_split(PyObject *self, PyObject *args) {
+    PyObject *values, *masses, *leaves, *parents, *errors;
+    Loans loans = {0};
+    if (!PyArg_ParseTuple(args, "OOOOO", &values, &masses, &leaves, &parents, &errors)) return NULL;
+    Py_ssize_t count = PyObject_Length(values);
+    if (count < 1 || count > HISTOGRAM_BINS) refuse(&loans, "too few or too many points");
+    const float *points = READ(float, values, AXES * count);
+    const double *weights = READ(double, masses, count);
+    Splits splits = {0};
+    splits.leaves = WRITE(uint8_t, leaves, count);
+    splits.parents = WRITE(uint8_t, parents, MOST_COLOURS);
+    splits.errors = WRITE(double, errors, MOST_COLOURS);
+    WITHOUT_GIL(palette_split(points, weights, (int)count, &splits));
+    Py_XDECREF(give_back(&loans));
+    return loans.failed ? NULL : PyLong_FromLong(splits.clusters);
 }
 
 static PyObject *py_palette_nearest(PyObject *self, PyObject *args) {
@@ -82,7 +132,8 @@ static PyObject *py_palette_remap(PyObject *self, PyObject *args) {
 
 extern PyMethodDef ENCODER_METHODS[];
 static PyMethodDef METHODS[] = {METHOD(ssimulacra2),     METHOD(squared_error), METHOD(block_statistics),
-                                METHOD(palette_nearest), METHOD(palette_remap), {NULL}};
+                                METHOD(palette_nearest), METHOD(palette_remap), METHOD(colour_shift),
+                                METHOD(palette_histogram), METHOD(palette_split), {NULL}};
 static PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "_kernel", NULL, 0, METHODS};
 
 PyMODINIT_FUNC PyInit__kernel(void) {

@@ -1,7 +1,6 @@
 /* Maps colours to the nearest entry of a palette. Both are points in the space of codecs/palette.py. */
 #include "kernel.h"
 
-enum { AXES = 4, MOST_COLOURS = 256 };
 /* Beyond this, error comes from a colour that the palette cannot mix, and would only smear. */
 static const float MOST_DIFFUSED = 24;
 

@@ -35,20 +35,7 @@ typedef struct {
     Scale scale[SCALES];
 } Stream;
 
-INLINE float cube_root(float x) {
-    int32_t bits;
-    float y;
-    memcpy(&bits, &x, 4);
-    bits = 0x54a2fa8c - (int32_t)((float)bits * (1.0f / 3));
-    memcpy(&y, &bits, 4);
-    /* y is within 4% of x^(-1/3): one cubic and one Newton step reach float precision with no division. */
-    float e = 1 - x * y * (y * y);
-    y += y * e * (1.0f / 3 + e * (2.0f / 9));
-    float root = x * y * y;
-    return root + root * (1 - root * y) * (2.0f / 3);
-}
-
-INLINE float cone(const float *mix, float r, float g, float b) {
+INLINE float lms_response(const float *mix, float r, float g, float b) {
     float light = mix[0] * r + mix[1] * g + mix[2] * b + BIAS;
     return cube_root(MAX(light, 1e-9f)) - CBRT_BIAS;
 }
@@ -57,23 +44,23 @@ INLINE void to_xyb_body(const float *restrict rgb, size_t stride, int width, con
                         int with_blue, float *restrict x_row, float *restrict y_row, float *restrict b_row) {
     const float *r = rgb, *g = rgb + stride, *b = rgb + 2 * stride;
     for (ptrdiff_t i = 0; i < width; i++) {
-        float l = cone(to_lms, r[i], g[i], b[i]), m = cone(to_lms + 3, r[i], g[i], b[i]);
+        float l = lms_response(to_lms, r[i], g[i], b[i]), m = lms_response(to_lms + 3, r[i], g[i], b[i]);
         x_row[i] = 7 * (l - m) + 0.42f;
         y_row[i] = 0.5f * (l + m) + 0.01f;
     }
     if (with_blue)
-        for (ptrdiff_t i = 0; i < width; i++) b_row[i] = cone(to_lms + 6, r[i], g[i], b[i]) - y_row[i] + 0.56f;
+        for (ptrdiff_t i = 0; i < width; i++) b_row[i] = lms_response(to_lms + 6, r[i], g[i], b[i]) - y_row[i] + 0.56f;
 }
 DISPATCHED(to_xyb, (const float *restrict rgb, size_t stride, int width, const float *restrict to_lms,
                     int with_blue, float *restrict x, float *restrict y, float *restrict b),
            (rgb, stride, width, to_lms, with_blue, x, y, b))
 
-INLINE void halve_body(const float *restrict upper, const float *restrict lower, int width, float *restrict out) {
+INLINE void downsample_body(const float *restrict upper, const float *restrict lower, int width, float *restrict out) {
     for (ptrdiff_t i = 0; i < width / 2; i++)
         out[i] = 0.25f * ((upper[2 * i] + lower[2 * i]) + (upper[2 * i + 1] + lower[2 * i + 1]));
     if (width % 2) out[width / 2] = 0.5f * (upper[width - 1] + lower[width - 1]);
 }
-DISPATCHED(halve, (const float *restrict upper, const float *restrict lower, int width, float *restrict out),
+DISPATCHED(downsample, (const float *restrict upper, const float *restrict lower, int width, float *restrict out),
            (upper, lower, width, out))
 
 INLINE void sum_and_diff_body(const float *restrict a, const float *restrict b, int width, float *restrict sum,
@@ -241,7 +228,7 @@ static void push_row(const Stream *stream, int level, int y) {
     if (level + 1 < stream->scales && (y % 2 || last)) {
         const Scale *next = scale + 1;
         for (int c = 0; c < 3; c++)
-            halve(scale->linear[0] + c * stride, scale->linear[y % 2] + c * stride, width,
+            downsample(scale->linear[0] + c * stride, scale->linear[y % 2] + c * stride, width,
                   next->linear[y / 2 % 2] + c * next->stride);
         push_row(stream, level + 1, y / 2);
     }

@@ -14,8 +14,8 @@ from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
 from autoq.pipeline.objective import Objective
 from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import best_lossy, bytes_to_beat
-from autoq.search.curve import bytes_at
-from autoq.settings import Settings
+from autoq.search.probing import solve_for_score
+from autoq.search.thresholds import shortfall
 from autoq.threads import Threads
 
 # A multiple of every codec's largest block, so that seams fall on block edges.
@@ -28,8 +28,9 @@ _DEFLATED_BITS, _BEST_SHARES = (0.7, 4, 10), (0.03, 0.25, 0.4)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples spread evenly, and never fall in step with a layout
 # Below this many pixels lossless coding takes no time, so it is always tried.
 _TINY_AREA = 2**14
-# A hint is worth reading where it saves a third or so of a file that weighs something.
-_SMALLEST_WORTH_A_HINT, _CLEARLY_SMALLER = 20_000, 0.7
+# A hint is worth reading where it saves a fifth of a file that weighs something.
+_SMALLEST_WORTH_A_HINT, _CLEARLY_SMALLER = 20_000, 0.8
+_HINT_WINDOW = 3  # points of score, which keep an estimate within about a tenth
 
 
 def mosaic_of(picture: Picture) -> Picture | None:
@@ -57,17 +58,33 @@ def lossless_could_win(
 def estimate_bytes_with_auto(plan: EncodePlan, winner: EncodedCandidate, threads: Threads) -> int | None:
     """For a picture that was held to PNG: what `--format auto` would reach, if that is clearly smaller."""
     settings, picture = plan.settings, plan.picture
-    codec = codec_for("webp" if picture.has_alpha else "jpeg")
     held = plan.formats == ("png",) and settings.format == ("keep",)
     if not held or settings.lossless or settings.max_bytes or winner.bytes < _SMALLEST_WORTH_A_HINT:
         return None
-    if max(picture.width, picture.height) > FORMATS[codec.format].longest_side:
+    if max(picture.width, picture.height) > FORMATS["webp"].longest_side:
         return None
-    sample, score = mosaic_of(picture) or picture, (settings.band.floor + 2 * settings.band.ceiling) / 3
-    task = EncodeTask(sample, Settings(effort="fast"))
-    measure, scale = Evaluator(sample, threads, stands_for=picture).prepare(codec, codec.modes[0], task)
-    size = round(bytes_at(measure([scale.nearest(scale.expected(score)) or scale.typical]), score))
-    return size if size < _CLEARLY_SMALLER * winner.bytes else None
+    # Only what passes the thresholds counts, and `auto` tries more, so it saves about this much or more.
+    codec, band = codec_for("webp" if picture.has_alpha else "jpeg"), settings.band
+    sample, enough = mosaic_of(picture) or picture, _CLEARLY_SMALLER * winner.bytes
+    measure, scale = Evaluator(sample, threads, stands_for=picture).prepare(
+        codec, codec.modes[0], EncodeTask(sample, settings)
+    )
+    points = solve_for_score(
+        measure, scale, band, band.usual_pick, window=_HINT_WINDOW, tries=3, rival_bytes=enough
+    )
+    sizes = [
+        each.bytes for each in points if shortfall(each, band.usual_pick - _HINT_WINDOW, band.max_rmse) <= 0
+    ]
+    if winner.lossless and not (sizes and min(sizes) < enough):
+        sizes.append(_lossless_webp_size(plan))
+    size = min(sizes, default=winner.bytes)
+    return size + winner.metadata_bytes if size < enough else None
+
+
+def _lossless_webp_size(plan: EncodePlan) -> int:
+    encode = codec_for("webp").encode_lossless
+    assert encode
+    return len(encode(EncodeTask(plan.picture, plan.settings)))
 
 
 def _least_lossless_size(picture: Picture) -> float:

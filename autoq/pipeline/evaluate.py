@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import truediv
 
 import numpy as np
 
@@ -10,13 +11,18 @@ from autoq.image.containers import CONTAINERS
 from autoq.image.marker import EVERY_FORMAT, write_marker
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture
+from autoq.metrics.colour_shift import negligible_beside
 from autoq.metrics.score import Scorer
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.search.curve import Measure, Point, QualityScale
+from autoq.settings import ColourShift
 from autoq.threads import Deferred, Threads
 
 # Shows the worst tile with enough around it to know what it is, in a few kilobytes of report.
 _CLOSEUP_SIDE = 128
+# The last few percent of the limit on colour shift stay unused, so that a file is within it under another
+# program's blur and rounding too.
+_USED_SHIFT = 0.95
 
 
 @dataclass(frozen=True)
@@ -96,8 +102,10 @@ class Evaluator:
         preparing = self._threads.start(lambda: mode.prepare(task))
         scorer, encoder = self._scorer, preparing()
 
+        max_shift = settings.band.max_colour_shift(palette=mode.for_graphics)
+
         def evaluate(quality: float) -> EncodedCandidate:
-            candidate = self._measure(codec, task, quality, encoder.encode(quality), scorer)
+            candidate = self._measure(codec, task, quality, encoder.encode(quality), scorer, max_shift)
             # A byte limit is about the finished file.
             return candidate if settings.max_bytes is None else candidate.finished()
 
@@ -105,11 +113,17 @@ class Evaluator:
         return partial(self._threads.map, evaluate), replace(encoder.scale, qualities=tuple(allowed))
 
     def _measure(
-        self, codec: Codec, task: EncodeTask, quality: float, encoded: Encoded, scorer: Scorer
+        self,
+        codec: Codec,
+        task: EncodeTask,
+        quality: float,
+        encoded: Encoded,
+        scorer: Scorer,
+        max_shift: ColourShift,
     ) -> EncodedCandidate:
         original = self._picture
         decoded = replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
-        measured = scorer.measure(decoded)
+        measured = scorer.measure(decoded, ignoring=negligible_beside(max_shift))
         data = assemble_file(codec.format, encoded.data, task.metadata, EVERY_FORMAT)
         metadata_bytes = metadata_size(codec.format, data)
         size, repack = len(data) - metadata_bytes, None
@@ -124,6 +138,7 @@ class Evaluator:
             measured.score,
             measured.rmse,
             measured.worst_tile_rmse,
+            max(map(truediv, measured.colour_shift, max_shift)) / _USED_SHIFT,
             format=codec.format,
             ssimulacra2=measured.ssimulacra2,
             variant=encoded.variant,

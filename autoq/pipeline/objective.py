@@ -1,5 +1,6 @@
 """What a search seeks: the knee, a target score, or the best score within a byte limit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -7,15 +8,19 @@ from typing import Self
 
 from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.results import Chord
-from autoq.search.knee import bytes_worth_the_ceiling, chord_of, find_knee, survivors
+from autoq.search.knee import bytes_worth_the_ceiling, chord_of, exchange_rate, find_knee, survivors
 from autoq.search.thresholds import missed_threshold, shortfall
 from autoq.settings import Band, Settings
+
+# The knee wins on any smooth curve. A file under its score must save a tenth, and twice the usual for
+# each point, as a palette may against a JPEG. One over it must get its points at half the usual price.
+_UNDER_KNEE_RATE, _UNDER_KNEE_HANDICAP, _OVER_KNEE_RATE = 2, 1.1, 0.5
 
 
 class Goal(Enum):
     """Which file wins."""
 
-    KNEE = auto()  # the smallest that scores as well as the knee of the first curve
+    KNEE = auto()  # the smallest at the score of the first curve's knee; with no knee, the best trade
     TARGET = auto()  # the smallest that reaches a given score
     BYTE_LIMIT = auto()  # the best score that fits
 
@@ -45,8 +50,19 @@ class Objective:
             return False
         if self.goal is Goal.BYTE_LIMIT:
             return self.fits(candidate)
-        score = self.band.floor if self.score is None else self.score
+        score = self.band.floor if self.goal is Goal.KNEE or self.score is None else self.score
         return shortfall(candidate, score, self.band.max_rmse) <= 0
+
+    def cost(self, candidate: EncodedCandidate) -> float:
+        """Its picture's bytes, allowing for its score where the objective lets that vary."""
+        if self.goal is not Goal.KNEE or candidate.lossless:
+            return candidate.bytes
+        if self.score is None or not self.curve_bends:
+            return bytes_worth_the_ceiling(candidate, self.band)
+        above = max(min(candidate.score, self.band.ceiling) - self.score, -100) * exchange_rate(self.band)
+        if above < 0:
+            return candidate.bytes * _UNDER_KNEE_HANDICAP * math.exp(-_UNDER_KNEE_RATE * above)
+        return candidate.bytes * math.exp(-_OVER_KNEE_RATE * above)
 
     def fits(self, candidate: EncodedCandidate) -> bool:
         return self.max_bytes is None or candidate.file_bytes <= self.max_bytes
@@ -71,8 +87,10 @@ class Objective:
                 round(size) + alive[0].metadata_bytes for size in (line.floor_bytes, line.ceiling_bytes)
             )
             chord = Chord(alive[0].format, (low, band.floor), (high, band.ceiling))
-        point = knee or min(alive, key=lambda each: bytes_worth_the_ceiling(each, band))
-        return replace(self.at_score_of(point), chord=chord, curve_bends=knee is not None), point
+        found = replace(self, score=band.usual_pick, chord=chord, curve_bends=knee is not None)
+        return found.at_score_of(knee), knee or min(
+            alive, key=lambda each: bytes_worth_the_ceiling(each, band)
+        )
 
-    def at_score_of(self, point: EncodedCandidate | None) -> Self:
-        return replace(self, score=min(point.score, self.band.ceiling) if point else None)
+    def at_score_of(self, knee: EncodedCandidate | None) -> Self:
+        return replace(self, score=min(knee.score, self.band.ceiling)) if knee and self.curve_bends else self

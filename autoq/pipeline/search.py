@@ -1,11 +1,11 @@
 """Shares the encodes among the allowed formats and their modes, and returns the candidates."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 
-from autoq.codecs.interface import Codec, Mode
-from autoq.codecs.registry import codec_for
+from autoq.codecs.interface import Codec, EncodeTask, Mode
 from autoq.pipeline.estimate import lossless_could_win, mosaic_of
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
 from autoq.pipeline.lossless import encoded_losslessly, unchanged_source
@@ -14,7 +14,15 @@ from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import best_lossy, bytes_to_beat
 from autoq.search.curve import Measure, QualityScale
 from autoq.search.knee import find_knee, survivors
-from autoq.search.probing import FEWEST_PROBES, MOST_PROBES, sample_curve, solve_for_score, solve_for_size
+from autoq.search.probing import (
+    FEWEST_PROBES,
+    MOST_PROBES,
+    has_stalled,
+    sample_curve,
+    solve_for_score,
+    solve_for_size,
+)
+from autoq.search.thresholds import missed_threshold
 from autoq.threads import Threads
 
 # No metric has a window that fits in less, and such a picture is mostly headers anyway.
@@ -56,6 +64,8 @@ class _Search:
         self._evaluator = Evaluator(plan.picture, threads)
         self._objective = Objective.of(plan.settings, len(plan.file.data))
         self._candidates = [unchanged_source(plan)] if plan.source_competes else []
+        self._spent: Counter[Hashable] = Counter()
+        self._best_qualities: dict[Hashable, float | None] = {}  # by `pixels_key`, of the modes solved so far
 
     def run(self) -> tuple[tuple[EncodedCandidate, ...], Objective]:
         settings = self._plan.settings
@@ -72,9 +82,8 @@ class _Search:
         return tuple(self._candidates), self._objective
 
     def _has_fitting_pick(self) -> bool:
-        return any(
-            self._objective.is_met_by(each) and self._objective.fits(each) for each in self._candidates
-        )
+        lossy = best_lossy(self._candidates, self._objective)
+        return any(self._objective.fits(each) for each in self._candidates if each.lossless or each is lossy)
 
     def _source_size_is_too_few(self) -> bool:
         """A conversion may need more than the source had to be undamaged, and any file to exist at all."""
@@ -87,6 +96,7 @@ class _Search:
 
     def _try_every_format(self) -> None:
         """Modes for photos first: their sizes show whether the slower ones for graphics are worth a try."""
+        self._best_qualities.clear()
         codecs = self._plan.codecs
         modes = self._plan.modes if self._allows_loss() else []
         first = [entry for entry in modes if not entry[1].for_graphics] or modes[:1]
@@ -108,34 +118,62 @@ class _Search:
     def _lossless_could_win(self, share: float = 1) -> bool:
         return lossless_could_win(self._plan, self._candidates, self._objective, share)
 
-    def _tries_left(self, codec: Codec) -> int:
+    def _tries_for(self, codec: Codec, mode: Mode) -> int:
+        """What is left of the budget, but never so little that a format goes untried."""
         if self._objective.goal is not Goal.KNEE:
             return MOST_PROBES
-        lossy = (codec_for(each.format) for each in self._candidates if not each.lossless)
-        return self._effort.max_candidates - sum(
-            each.has_own_budget == codec.has_own_budget for each in lossy
+        left = self._effort.max_candidates - self._spent[_budget_of(codec, mode)]
+        return max(
+            left,
+            FEWEST_PROBES
+            if self._objective.score is None
+            else self._rival_tries(mode)
+            if mode is codec.modes[0]
+            else 0,
         )
 
+    def _rival_tries(self, mode: Mode) -> int:
+        # A palette's colour shift jumps about with its size, so it takes longer to land.
+        return self._effort.rival_tries + 2 * mode.for_graphics
+
     def _try_mode(self, codec: Codec, mode: Mode) -> None:
-        objective, qualities, tries = self._objective, self._plan.qualities, self._tries_left(codec)
-        if (mode is not codec.modes[0]) if qualities else tries <= 0:
-            return
-        measure, scale = self._prepare(self._evaluator, codec, mode)
-        if qualities:
-            self._objective, _ = objective.at_knee_of(measure(qualities))
-        elif not scale.qualities:
-            return
-        elif objective.goal is Goal.BYTE_LIMIT and objective.max_bytes:
+        """Once more at 4:4:4, if it is 4:2:0 that keeps the mode from its goal."""
+        task, objective = self._plan.task(codec.format), self._objective
+        if self._plan.qualities:
+            if mode is codec.modes[0]:
+                measure, _ = self._prepare(self._evaluator, codec, mode, task)
+                self._objective, _ = objective.at_knee_of(measure(self._plan.qualities))
+        elif mode.pixels_key in self._best_qualities:
+            if quality := self._best_qualities[mode.pixels_key]:
+                self._prepare(self._evaluator, codec, mode, task)[0]([quality])
+        elif (
+            self._solve(codec, mode, task)
+            and task.settings.subsampling == "auto"
+            and not mode.always_subsampled
+        ):
+            self._objective = objective
+            self._solve(codec, mode, replace(task, settings=replace(task.settings, subsampling="4:4:4")))
+
+    def _solve(self, codec: Codec, mode: Mode, task: EncodeTask) -> bool:
+        """Seeks the objective in one mode, and returns whether 4:2:0 stood in the way."""
+        objective, tries, first = self._objective, self._tries_for(codec, mode), len(self._candidates)
+        if tries <= 0:
+            return False
+        measure, scale = self._prepare(self._evaluator, codec, mode, task)
+        if not scale.qualities:
+            return False
+        if objective.goal is Goal.BYTE_LIMIT and objective.max_bytes:
             solve_for_size(
                 measure, scale, objective.max_bytes, tries=tries, size_of=lambda each: each.file_bytes
             )
-        elif objective.score is None:
-            self._find_knee(codec, mode, measure, scale, min(tries, MOST_PROBES))
+            return False
+        if objective.score is None:
+            self._find_knee(codec, mode, task, measure, scale, min(tries, MOST_PROBES))
         else:
             rival_bytes = math.inf
             if best_lossy(self._candidates, objective):
                 rival_bytes = bytes_to_beat(self._plan, self._candidates, objective)
-                tries = min(self._effort.rival_tries, tries) if objective.goal is Goal.KNEE else tries
+                tries = min(self._rival_tries(mode), tries) if objective.goal is Goal.KNEE else tries
             window = self._effort.window
             solve_for_score(
                 measure,
@@ -146,9 +184,27 @@ class _Search:
                 tries=tries,
                 rival_bytes=rival_bytes,
             )
+        tried = self._candidates[first:]
+        if mode.pixels_key:
+            best = best_lossy(tried, self._objective)
+            self._best_qualities[mode.pixels_key] = best.quality if best else None
+        subsampled = [each for each in tried if each.variant == "4:2:0"]
+        return bool(subsampled) and (
+            has_stalled(subsampled, scale, self._band)
+            or any(
+                each.score >= self._band.usual_pick and missed_threshold(each, self._band)
+                for each in subsampled
+            )
+        )
 
     def _find_knee(
-        self, codec: Codec, mode: Mode, measure: Measure[EncodedCandidate], scale: QualityScale, tries: int
+        self,
+        codec: Codec,
+        mode: Mode,
+        task: EncodeTask,
+        measure: Measure[EncodedCandidate],
+        scale: QualityScale,
+        tries: int,
     ) -> None:
         plan, band, refine = self._plan, self._band, self._effort.refine
         few = min(tries, FEWEST_PROBES + 1)  # leaves tries for the modes that follow
@@ -158,8 +214,10 @@ class _Search:
             curve = sample_curve(measure, scale, band, most=most, refine=refine, rescue=tries)
             self._objective, _ = self._objective.at_knee_of(curve)
             return
-        estimate, _ = self._prepare(Evaluator(mosaic, self._threads, stands_for=plan.picture), codec, mode)
-        estimates = sample_curve(estimate, scale, band, most=few)
+        estimate, _ = self._prepare(
+            Evaluator(mosaic, self._threads, stands_for=plan.picture), codec, mode, task
+        )
+        estimates, unsolved = sample_curve(estimate, scale, band, most=few), self._objective
         self._objective, knee = self._objective.at_knee_of(estimates)
         knee = knee or max(estimates, key=lambda each: each.score)
         low, tries = (
@@ -171,13 +229,13 @@ class _Search:
         )
         alive = survivors(whole, band)  # by rising score
         landed = next((each for each in alive if each.score >= low), alive[-1] if alive else None)
-        self._objective = self._objective.at_score_of(landed)
+        self._objective = self._objective.at_score_of(landed) if landed else unsolved
 
     def _prepare(
-        self, evaluator: Evaluator, codec: Codec, mode: Mode
+        self, evaluator: Evaluator, codec: Codec, mode: Mode, task: EncodeTask
     ) -> tuple[Measure[EncodedCandidate], QualityScale]:
         """As `Evaluator.prepare`, but whatever is measured becomes a candidate."""
-        measure, scale = evaluator.prepare(codec, mode, self._plan.task(codec.format))
+        measure, scale = evaluator.prepare(codec, mode, task)
         curve: list[EncodedCandidate] = []
 
         def measure_and_keep(qualities: Sequence[float]) -> list[EncodedCandidate]:
@@ -187,6 +245,12 @@ class _Search:
             measured = measure(qualities)
             curve.extend(measured)
             self._candidates += measured
+            self._spent[_budget_of(codec, mode)] += len(measured)
             return measured
 
         return measure_and_keep, scale
+
+
+def _budget_of(codec: Codec, mode: Mode) -> Hashable:
+    """Modes for graphics are tried only where they could win, so their tries come on top of the others'."""
+    return codec.format if codec.has_own_budget else mode.for_graphics

@@ -11,7 +11,6 @@ from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.lossless import LEAST_GAIN, REPACKED, SOURCE, STRIPPED
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
-from autoq.search.knee import bytes_worth_the_ceiling
 from autoq.search.thresholds import missed_threshold
 from autoq.settings import Band, Settings
 
@@ -40,7 +39,8 @@ def ranked(candidates: Iterable[EncodedCandidate], objective: Objective) -> list
 
     def key(candidate: EncodedCandidate) -> tuple[bool, float, float, str, float]:
         met = objective.is_met_by(candidate)
-        size = candidate.file_bytes * (1 - LEAST_GAIN * candidate.has_source_bitstream)
+        size = objective.cost(candidate) + candidate.metadata_bytes
+        size *= 1 - LEAST_GAIN * candidate.has_source_bitstream
         by_size = met and objective.goal is not Goal.BYTE_LIMIT
         first, second = (size, -candidate.score) if by_size else (-candidate.score, size)
         return not met, first, second, candidate.format, candidate.quality
@@ -69,10 +69,11 @@ def _break_even(lossy: EncodedCandidate, settings: Settings, objective: Objectiv
     """The size above which a lossless picture is worth replacing by this one."""
     if settings.min_savings in (0, 100):
         return math.inf if settings.min_savings else lossy.bytes
-    sizes = [lossy.bytes / (1 - settings.min_savings / 100), lossy.bytes + _FEWEST_BYTES_WORTH_LOSS]
-    if objective.goal is Goal.KNEE and not objective.curve_bends:
-        sizes.append(bytes_worth_the_ceiling(lossy, objective.band))
-    return max(sizes)
+    by_share, by_count = (
+        lossy.bytes / (1 - settings.min_savings / 100),
+        lossy.bytes + _FEWEST_BYTES_WORTH_LOSS,
+    )
+    return max(by_share, by_count, objective.cost(lossy))
 
 
 def _best_lossless(

@@ -16,7 +16,7 @@ from autoq.report.markdown import code, table
 from autoq.report.terminal import console, graded, plain_table, say
 
 # A table of many pairs has no room for every metric.
-_USUAL_COLUMNS = ("rmse", "psnr", "ssim", "score", "butteraugli")
+_USUAL_COLUMNS = ("rmse", "psnr", "ssim", "score", "colour_shift", "butteraugli")
 _NAME_AND_SIZE_WIDTH = 28
 _READING_WIDTH = 36
 

@@ -21,6 +21,7 @@ class Point:
     score: float
     rmse: float = 0
     worst_tile_rmse: float = 0
+    colour_shift: float = 0  # as a share of its limit; 0 where it is far below
 
 
 P = TypeVar("P", bound=Point)

@@ -10,8 +10,8 @@ from autoq.settings import Band
 
 # Closer to the chord than this share of the band, a bend is measuring noise.
 _LEAST_BEND = 0.02
-# Where in the band a photo's knee lies.
-_USUAL_KNEE = 0.6
+# A bend in this lowest share of the band is a kink, such as a JPEG source's own steps give.
+_LOWEST_KNEE = 0.3
 
 
 @dataclass(frozen=True)
@@ -45,20 +45,18 @@ def find_knee(points: Sequence[P], band: Band) -> P | None:
     if chord is None or not alive:
         return None
     knee = max(alive, key=lambda point: (chord.height(point.bytes, point.score), -point.bytes))
-    return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND else None
+    low = knee.score < band.floor + _LOWEST_KNEE * (band.ceiling - band.floor)
+    return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND and not low else None
 
 
-def usual_knee(band: Band) -> float:
-    return band.floor + _USUAL_KNEE * (band.ceiling - band.floor)
+def exchange_rate(band: Band) -> float:
+    """The log bytes that a point of score usually costs: the slope of a photo's curve at its knee."""
+    return -SIZE_SLOPE / math.exp(log_distortion(band.usual_pick))
 
 
 def bytes_worth_the_ceiling(point: Point, band: Band) -> float:
-    """The size at which a file at the ceiling would be as good a trade as `point`; the least is the best.
-
-    Bytes are traded for score at the preset's usual rate: the slope of a photo's curve at its knee.
-    """
-    points_per_log_byte = math.exp(log_distortion(usual_knee(band))) / -SIZE_SLOPE
-    return point.bytes * math.exp(max(band.ceiling - point.score, 0) / points_per_log_byte)
+    """The size at which a file at the ceiling would be as good a trade as `point`; the least is the best."""
+    return point.bytes * math.exp(min(max(band.ceiling - point.score, 0), 100) * exchange_rate(band))
 
 
 def expected_knee(points: Sequence[Point], band: Band) -> float:

@@ -35,8 +35,8 @@ _PROBE_SPACING = 1 / 12
 _FLOOR_MARGIN = 0.5
 # The chord's ends are extrapolated over at most this, where the scale allows. Farther, the knee moves.
 _REACH = 2.5
-# A search that only has to get within the RMSE limit may land loosely, which takes one or two tries.
-_RMSE_WINDOW = 1.5
+# A search that only has to get within the other limits may land loosely, which takes one or two tries.
+_LIMIT_WINDOW = 1.5
 
 # Log steps this close (4%) give nearly the same file.
 _LEAST_LOG_STEP_APART = 0.04
@@ -50,6 +50,8 @@ _LAST_TRY_MARGIN = 2
 _NOT_WORTH_A_TRY = 0.015
 # A format is dropped once it looks this much larger than its rival; finishing never closes such a gap.
 _HOPELESS = 1.12
+# A mode has stalled when steps 40% finer gain it under this share of what they usually do.
+_STALLED_SLOPE, _STALLED_LOG_STEP = 0.25, 0.5
 # Unless one of its points is under this share of the rival's size: from so far off, the estimate is a guess.
 _TOO_FAR_TO_JUDGE = 0.7
 
@@ -79,7 +81,12 @@ def sample_curve(
     width = band.ceiling - band.floor
     probe(*(band.floor + place * width for place in _FIRST_PROBES))
     knee = expected_knee(points, band)
+    if any(point.score >= knee and missed_threshold(point, band) for point in points):
+        # Another limit rules out the knee, so the rest of the band is of no interest.
+        return _find_edge_of_limits(measure, scale, band, points, max(most, rescue))
     probe(_or_widest_gap(knee, points, band), band.ceiling)
+    if has_stalled(points, scale, band):
+        return points
     probe(_or_widest_gap(band.floor + _FLOOR_MARGIN, points, band))
     for _ in range(2):  # the first try at an end can fall short too
         low, high = min(points, key=_quality), max(points, key=_quality)
@@ -97,20 +104,34 @@ def sample_curve(
     ):
         probe(knee)
     probe(*(knee + (-1) ** index * (1 + index // 2) * width * _PROBE_SPACING for index in range(refine)))
-    # Where RMSE rules out the knee, the smallest file within the limit is the one to find.
     alive = survivors(points, band)
     over_limit = any(point.score >= band.floor and missed_threshold(point, band) for point in points)
     if not alive or (over_limit and alive[0].score > knee):
-        points += solve_for_score(
-            measure,
-            scale,
-            band,
-            knee,
-            window=_RMSE_WINDOW,
-            tries=max(most, rescue) - len(points),
-            known=points,
-        )
+        return _find_edge_of_limits(measure, scale, band, points, max(most, rescue))
     return points
+
+
+def has_stalled(points: Sequence[Point], scale: QualityScale, band: Band) -> bool:
+    """Whether finer steps have stopped helping short of the usual pick, as when 4:2:0 does the harm."""
+    finest = max(points, key=_quality)
+    step = scale.log_step(finest.quality)
+    coarser = [point for point in points if scale.log_step(point.quality) - step >= _STALLED_LOG_STEP]
+    missing = shortfall(finest, band.usual_pick, band.max_rmse)
+    if missing <= 0 or not coarser:
+        return False
+    other = max(coarser, key=_quality)
+    gained = shortfall(other, band.usual_pick, band.max_rmse) - missing
+    return gained < _STALLED_SLOPE * scale.slope * (scale.log_step(other.quality) - step)
+
+
+def _find_edge_of_limits(
+    measure: Measure[P], scale: QualityScale, band: Band, points: list[P], most: int
+) -> list[P]:
+    """Adds points until one is the smallest file within the limits on RMSE and colour shift."""
+    knee, tries = expected_knee(points, band), most - len(points)
+    return points + solve_for_score(
+        measure, scale, band, knee, window=_LIMIT_WINDOW, tries=tries, known=points
+    )
 
 
 def solve_for_score(
@@ -125,10 +146,16 @@ def solve_for_score(
     start: float | None = None,
     rival_bytes: float = math.inf,
 ) -> list[P]:
-    """New points, until one scores from `goal` to `goal + window` within the RMSE limits."""
+    """New points, until one scores from `goal` to `goal + window` within the other limits."""
 
     def hopeless(points: Sequence[P]) -> bool:
         smallest = min(point.bytes for point in points)
+        # A file that passes must be larger than every one that is not good enough.
+        failing = [point.bytes for point in points if shortfall(point, goal, band.max_rmse) > 0]
+        if len(failing) == len(points) and (
+            max(failing) > _HOPELESS * rival_bytes or has_stalled(points, scale, band)
+        ):
+            return True
         return bytes_at(points, goal) > _HOPELESS * rival_bytes and smallest > _TOO_FAR_TO_JUDGE * rival_bytes
 
     return _solve(

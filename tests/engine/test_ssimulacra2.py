@@ -4,7 +4,7 @@ from PIL import Image
 
 from autoq import native
 from autoq.metrics.score import Scorer
-from tests.pictures import encode, logo, on_background, opened, photo, picture_of, screenshot
+from tests.pictures import encode, logo, on_background, opened, photo, picture_of
 
 # The formulas in float64, on scikit-image's photos: posterised in steps of 4, 8 and 32, and in 2×2 blocks.
 REFERENCE_SCORES = {
@@ -105,20 +105,3 @@ def test_ground_does_not_flatter_the_subject(colour):
         measured = measure(on_background(subject, side, colour)[0], on_background(damaged, side, colour)[0])
         assert measured.score == pytest.approx(alone, abs=4)
     assert measured.ssimulacra2 > alone + 10
-
-
-def test_a_banded_gradient_scores_low():
-    y, x = np.mgrid[:256, :512]
-    gradient = (np.array([20, 22, 40]) + ((x + y) / 30)[..., None]).astype(np.uint8)
-    banded = measure(gradient, gradient // 4 * 4 + 2)
-    assert banded.score < 70 < banded.ssimulacra2
-    shifted = measure(gradient, gradient + 1)
-    assert shifted.score == shifted.ssimulacra2
-
-
-def test_a_label_that_loses_its_colour_scores_low():
-    original, other = screenshot(640, 480), screenshot(640, 480)
-    original.paste("#d9f5e3", (560, 200, 620, 224))
-    other.paste("#e4ebf0", (560, 200, 620, 224))
-    measured = measure(original, other)
-    assert measured.score < 70 < measured.ssimulacra2
