@@ -42,6 +42,7 @@ class Mode:
     slow: bool = False  # on a large picture, measure the curve on a sample of tiles
     for_graphics: bool = False  # worth a try only where lossless coding comes close
     always_subsampled: bool = False  # the format has only 4:2:0 for it
+    dithers: bool = False  # on a graphic, worth a try only where the plain mode before it fell short
     pixels_key: Hashable = None  # modes that share one give the same pixels at the same quality
 
 

@@ -13,6 +13,7 @@ from autoq import native
 from autoq.codecs.interface import Encoded, Encoder, EncodeTask, Mode
 from autoq.image.picture import Picture
 from autoq.search.curve import QualityScale
+from autoq.settings import PRESETS
 
 Points = NDArray[np.float32]
 # Colours are points whose distances follow the eye: premultiplied lightness, blue, red, then alpha.
@@ -22,8 +23,11 @@ _MIX = _TO_YCBCR * np.array([[1], [0.8], [1.05]], np.float32)
 _ALPHA_AXIS = np.array([-1000, *np.arange(1, 255) * 0.5 - 127.5, 1000], np.float32) - 1000
 # Dithering strength, and the share of the mean error that a pixel may add to repeat its neighbour.
 _STYLES = ((0.3, 0.7), (0.85, 0.5))
-# The mean squared error of a palette that scores about 80.
-_TYPICAL_ERROR = 5
+# The weighted mean squared error of a palette that just passes: for a photo, and for a graphic.
+_TYPICAL_ERROR, _TYPICAL_GRAPHIC_ERROR = 8, 35
+# Under these sizes a palette may have only these errors, plain and dithered. Beyond them, grey text takes on
+# a tint and thin lines turn dotted while every measure still passes, and each colour saves very little.
+_SMALL_PALETTES = {False: (32, 30), True: (128, 15)}
 _REFINEMENTS = 4  # rounds of k-means; more gain under a percent
 _CELL, _BINS = 4, 2**15  # as in the kernel
 # Cells count as one colour within these steps of lightness and chroma: about the limit on a colour's shift.
@@ -46,7 +50,9 @@ def modes(code: Callable[[Indexed, EncodeTask], bytes]) -> tuple[Mode, ...]:
     def prepare(task: EncodeTask, dither: float, slack: float) -> Encoder:
         if native.COMPILED:
             quantiser = Quantiser(task.picture)
-            reduce, scale = quantiser.reduce, quantiser.scale()
+            # Only a user who has asked for visible loss, or for a size, gets it.
+            tiny = task.settings.band.floor < PRESETS["good"].floor or task.settings.max_bytes is not None
+            reduce, scale = quantiser.reduce, quantiser.scale(dithered=dither > 0.5, allow_tiny=tiny)
         else:
             reduce, scale = partial(_reduce_with_pillow, task.picture), _scale(range(3, 257), 64)
 
@@ -59,7 +65,12 @@ def modes(code: Callable[[Indexed, EncodeTask], bytes]) -> tuple[Mode, ...]:
         return Encoder(encode, scale)
 
     return tuple(
-        Mode(partial(prepare, dither=dither, slack=slack), for_graphics=True, pixels_key=("palette", dither))
+        Mode(
+            partial(prepare, dither=dither, slack=slack),
+            for_graphics=True,
+            dithers=dither > 0.5,
+            pixels_key=("palette", dither),
+        )
         for dither, slack in _STYLES
     )
 
@@ -92,11 +103,17 @@ class Quantiser:
         # A flat background has no error, and should not dilute that of the rest.
         self._errors = errors[:most] / max(self._weights.sum() - self._weights.max(), 1e-9)
 
-    def scale(self) -> QualityScale:
-        """From the fewest colours that keep the kinds of alpha apart to as many as the picture has."""
-        most = len(self._parents)
-        counts = range(min(3 if self._picture.has_alpha else 2, most), most + 1)
-        return _scale(counts, next((n for n in counts if self._errors[n - 1] < _TYPICAL_ERROR), most))
+    def scale(self, *, dithered: bool, allow_tiny: bool) -> QualityScale:
+        """From the fewest colours that serve to as many as the picture has."""
+        fewest = min(3 if self._picture.has_alpha else 2, len(self._parents))  # kinds of alpha stay apart
+        if not allow_tiny:
+            size, error = _SMALL_PALETTES[dithered]
+            fewest = max(fewest, min(size, self._count_for(error)))
+        typical = self._count_for(_TYPICAL_GRAPHIC_ERROR if self._picture.is_graphic else _TYPICAL_ERROR)
+        return _scale(range(fewest, len(self._parents) + 1), max(typical, fewest))
+
+    def _count_for(self, error: float) -> int:
+        return min(int((self._errors >= error).sum()) + 1, len(self._errors))
 
     def reduce(self, count: int, dither: float, slack: float) -> Indexed:
         ancestors = list(range(min(count, len(self._parents))))

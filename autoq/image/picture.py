@@ -81,6 +81,11 @@ class Picture:
                 statistics[row] = _describe_blocks(self.pixels[BLOCK * row : BLOCK * (row + 1), :, :3])
         return np.ascontiguousarray(statistics.transpose(2, 0, 1))
 
+    @cached_property
+    def is_graphic(self) -> bool:
+        """Whether much of it is flat colour, as in a screenshot or a logo. A photo seldom has a tenth."""
+        return bool((self.blocks[3] == 0).mean() > 0.3)
+
     def to_pil(self) -> Image.Image:
         shared = self.shared_with_pil()
         return shared if self.has_alpha else shared.convert("RGB")

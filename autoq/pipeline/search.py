@@ -31,6 +31,8 @@ _SHORTEST_LOSSY_SIDE = 8
 _GRAPHICS_BEST_CASE = 0.5
 # The curve is nearly straight around its knee, so a picture may land this far from its sample's knee.
 _KNEE_LEEWAY = 1.6
+# A point of score costs a palette far fewer bytes than it does a JPEG, so it may land this much more loosely.
+_GRAPHICS_WINDOWS = 8
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class _Search:
         self._candidates = [unchanged_source(plan)] if plan.source_competes else []
         self._spent: Counter[Hashable] = Counter()
         self._best_qualities: dict[Hashable, float | None] = {}  # by `pixels_key`, of the modes solved so far
+        self._has_plain_palette = False
 
     def run(self) -> tuple[tuple[EncodedCandidate, ...], Objective]:
         settings = self._plan.settings
@@ -106,7 +109,8 @@ class _Search:
             if codec.encode_lossless and self._lossless_could_win():
                 self._candidates += encoded_losslessly(self._plan, codec, self._candidates)
         for codec, mode in modes:
-            if (codec, mode) not in first and self._lossless_could_win(_GRAPHICS_BEST_CASE):
+            needless = mode.dithers and self._plan.picture.is_graphic and self._has_plain_palette
+            if (codec, mode) not in first and not needless and self._lossless_could_win(_GRAPHICS_BEST_CASE):
                 self._try_mode(codec, mode)
 
     def _allows_loss(self) -> bool:
@@ -167,6 +171,9 @@ class _Search:
                 measure, scale, objective.max_bytes, tries=tries, size_of=lambda each: each.file_bytes
             )
             return False
+        if objective.score is None and mode.for_graphics and self._plan.picture.is_graphic:
+            # The curve of a graphic's palettes is too jagged to have a knee.
+            self._objective = objective = replace(objective, score=self._band.usual_pick)
         if objective.score is None:
             self._find_knee(codec, mode, task, measure, scale, min(tries, MOST_PROBES))
         else:
@@ -174,7 +181,9 @@ class _Search:
             if best_lossy(self._candidates, objective):
                 rival_bytes = bytes_to_beat(self._plan, self._candidates, objective)
                 tries = min(self._rival_tries(mode), tries) if objective.goal is Goal.KNEE else tries
-            window = self._effort.window
+            window = self._effort.window * (
+                _GRAPHICS_WINDOWS if mode.for_graphics and objective.goal is Goal.KNEE else 1
+            )
             solve_for_score(
                 measure,
                 scale,
@@ -188,6 +197,7 @@ class _Search:
         if mode.pixels_key:
             best = best_lossy(tried, self._objective)
             self._best_qualities[mode.pixels_key] = best.quality if best else None
+            self._has_plain_palette |= bool(best and best.score >= self._band.usual_pick and not mode.dithers)
         subsampled = [each for each in tried if each.variant == "4:2:0"]
         return bool(subsampled) and (
             has_stalled(subsampled, scale, self._band)
