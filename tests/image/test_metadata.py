@@ -11,6 +11,8 @@ from tests.image import files
 from tests.pictures import encode, opened, photo
 
 FORMATS = ["jpeg", "webp", "png", "avif"]
+# No palette holds a photo at the higher presets.
+HIGHEST_LOSSY = dict.fromkeys(FORMATS, "best") | {"png": "eco"}
 QUICK = {"target": 70, "effort": "fast"}
 
 
@@ -110,7 +112,7 @@ def test_a_dropped_gain_map_is_not_still_announced():
 
 @pytest.mark.parametrize("format", [*FORMATS, "auto"])
 def test_a_second_run_changes_nothing(format):
-    first = autoq.optimize(tagged(), format=format, preset="best", effort="fast")
+    first = autoq.optimize(tagged(), format=format, preset=HIGHEST_LOSSY[format], effort="fast")
     for options in ({}, {"format": "keep,auto"}):
         again = autoq.optimize(first.data, preset="low", **options)
         assert (again.status, again.data) == ("kept", first.data)
@@ -119,7 +121,7 @@ def test_a_second_run_changes_nothing(format):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_removing_metadata_later_keeps_the_marker(format):
-    first = autoq.optimize(tagged(), format=format, metadata="all", preset="best", effort="fast")
+    first = autoq.optimize(tagged(), format=format, metadata="all", preset=HIGHEST_LOSSY[format], effort="fast")
     second = autoq.optimize(first.data, preset="low")
     assert not has_gps(second.data)
     assert np.array_equal(opened(second.data).convert("RGB"), opened(first.data).convert("RGB"))
