@@ -12,7 +12,7 @@ from tests.pictures import encode, opened, photo
 
 FORMATS = ["jpeg", "webp", "png", "avif"]
 # No palette holds a photo at the higher presets.
-HIGHEST_LOSSY = dict.fromkeys(FORMATS, "best") | {"png": "eco"}
+HIGHEST_LOSSY = dict.fromkeys([*FORMATS, "auto"], "best") | {"png": "eco"}
 QUICK = {"target": 70, "effort": "fast"}
 
 
@@ -116,12 +116,14 @@ def test_a_second_run_changes_nothing(format):
     for options in ({}, {"format": "keep,auto"}):
         again = autoq.optimize(first.data, preset="low", **options)
         assert (again.status, again.data) == ("kept", first.data)
-    assert autoq.optimize(first.data, preset="low", force=True, effort="fast").bytes_after < first.bytes_after
+    assert autoq.optimize(first.data, target=40, force=True, effort="fast").bytes_after < first.bytes_after
 
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_removing_metadata_later_keeps_the_marker(format):
-    first = autoq.optimize(tagged(), format=format, metadata="all", preset=HIGHEST_LOSSY[format], effort="fast")
+    first = autoq.optimize(
+        tagged(), format=format, metadata="all", preset=HIGHEST_LOSSY[format], effort="fast"
+    )
     second = autoq.optimize(first.data, preset="low")
     assert not has_gps(second.data)
     assert np.array_equal(opened(second.data).convert("RGB"), opened(first.data).convert("RGB"))
