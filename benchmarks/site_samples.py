@@ -41,10 +41,10 @@ HUGO_FILES = {
         </head><body><nav><a href="{{ site.Home.RelPermalink }}">Home</a></nav>
         {{ block "main" . }}{{ end }}</body></html>""",
     "layouts/index.html": """{{ define "main" }}<div class="banner"></div><h1>Posts</h1><div class="cards">
-        {{ range first 12 site.RegularPages }}<a href="{{ .RelPermalink }}">
+        {{ range first 12 (where site.RegularPages "Section" "posts") }}<a href="{{ .RelPermalink }}">
         <img src="{{ .Params.cover | relURL }}" alt="">{{ .Title }}</a>{{ end }}</div>{{ end }}""",
     "layouts/_default/single.html": """{{ define "main" }}<main><h1>{{ .Title }}</h1>
-        <img src="{{ .Params.cover | relURL }}" alt="">{{ .Content }}</main>{{ end }}""",
+        {{ with .Params.cover }}<img src="{{ relURL . }}" alt="">{{ end }}{{ .Content }}</main>{{ end }}""",
 }
 
 
@@ -73,7 +73,7 @@ def write_files(folder, files):
         (folder / name).write_text(text)
 
 
-def build_hugo(photos, target, posts):
+def build_hugo(photos, target, posts, plain_pages=0):
     """A blog below a path of its host, minified, with a stylesheet that pages check by its hash."""
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
@@ -84,6 +84,9 @@ def build_hugo(photos, target, posts):
             f"cover: img/{names[number % len(names)]}\n"
             f"---\n{PARAGRAPH * (1 + number % 3)}\n\n![](/blog/img/{names[(number + 1) % len(names)]})\n"
             for number in range(posts)
+        }
+        content |= {
+            f"content/notes/{number}.md": f"---\n---\n{PARAGRAPH * 5}" for number in range(plain_pages)
         }
         write_files(folder, HUGO_FILES | content)
         subprocess.run(["hugo", "--quiet", "--minify", "-d", target.absolute()], cwd=folder, check=True)

@@ -1,4 +1,4 @@
-"""The time that `autoq site` takes on a Hugo blog of many pages, each with two photos.
+"""The time that `autoq site` takes on a Hugo blog of many pages, with two photos in each post.
 
     python benchmarks/site_scale.py --photos FOLDER --pages 100
 
@@ -40,7 +40,7 @@ def timed(*arguments):
                     with suppress(psutil.Error):
                         seconds[each.pid] = each.name(), sum(each.cpu_times()[:2])
                 peak = max(peak, process.memory_info().rss)
-            time.sleep(0.2)
+            time.sleep(0.5)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     by_program = Counter()
@@ -53,13 +53,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--photos", type=Path, required=True, help="a folder of at least five large PNGs")
     parser.add_argument("--pages", type=int, default=100)
+    parser.add_argument("--plain", type=int, default=0, help="how many of the pages have no image")
     args = parser.parse_args()
     photos = sorted(args.photos.glob("*.png"))[:5]
     with tempfile.TemporaryDirectory() as temporary:
         small, built, out = (Path(temporary, name) for name in ("small", "built", "out"))
         build_hugo(photos, small, posts=4)
         timed(small, "--dry-run")
-        build_hugo(photos, built, posts=args.pages - 1)
+        build_hugo(photos, built, posts=args.pages - args.plain - 1, plain_pages=args.plain)
         stamp = f"<!-- {time.time()} -->"  # so that no page is in the cache yet
         for page in built.rglob("*.html"):
             page.write_text(page.read_text() + stamp)

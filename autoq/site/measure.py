@@ -45,13 +45,13 @@ def options_of(site: Site, page: Page, index: int, image: SourceImage) -> dict[s
 
 
 def has_backgrounds(site: Site, page: Page) -> bool:
-    return any(map(site.background_images, [page, *site.stylesheets_of(page)]))
+    return bool(site.background_images(page))
 
 
 def is_worth_a_visit(site: Site, page: Page) -> bool:
     """Modules may draw images that the page itself does not name."""
-    drawn = (reference for each in [page, *site.stylesheets_of(page)] for reference in each.drawn)
-    return page.has_modules or any(each.file and is_image_name(each.file) for each in drawn)
+    names_images = any(each.file and is_image_name(each.file) for each in page.drawn)
+    return names_images or page.has_modules or has_backgrounds(site, page)
 
 
 def served_original(site: Site, page: Page) -> Served:

@@ -119,7 +119,7 @@ def test_edits_of_an_image_that_has_changed_are_made_again(built, optimize, tmp_
     [(b"", "cp1252", "\r\n"), (codecs.BOM_UTF8, "utf-8", "\r"), (codecs.BOM_UTF16_LE, "utf-16-le", "\n")],
 )
 def test_every_other_byte_stays(built, optimize, mark, encoding, newline):
-    html = "<LINK REL=stylesheet HREF=a.css>\n<P>Café <IMG\nSRC='é.png' ALT=><img src=é.png\n/> \n"
+    html = "<LINK REL=stylesheet HREF=a.css>\n<P CLASS=é>Café <IMG\nSRC='é.png' ALT=><img src=é.png\n/> \n"
     texts = {"index.html": html, "a.css": "/* é */\n.é {\n  BACKGROUND: URL( é.png )\n}\n"}
     before = {name: mark + text.replace("\n", newline).encode(encoding) for name, text in texts.items()}
     write(built, before | {"é.png": picture()})

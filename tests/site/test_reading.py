@@ -8,7 +8,7 @@ import pytest
 from autoq.site.reading.html_syntax import srcset_urls, tags
 from autoq.site.reading.scripts import read_script
 from autoq.site.reading.text import Splice, UndecodableError, decode_css, decode_html
-from tests.site.support import read_site
+from tests.site.support import picture, read_site
 
 
 def referenced(folder, html, **files):
@@ -67,6 +67,23 @@ def test_a_stylesheet_counts_from_its_own_folder_and_imports_may_loop(tmp_path):
         "css/in/b.css": "@import url(../a.css); p{background:url(c.png)}",
     }
     assert "css/in/c.png" in referenced(tmp_path, '<link rel="StyleSheet" href="../css/a.css">', **sheets)
+
+
+@pytest.mark.parametrize(
+    ("selector", "may_show"),
+    [
+        ("body", True),
+        (".Hero p", True),
+        (".hero .gone", False),
+        ("#gone, .added", True),
+        (":not(.gone)", True),
+    ],
+)
+def test_a_background_may_show_if_the_page_or_its_scripts_name_its_classes(tmp_path, selector, may_show):
+    html = '<link rel="stylesheet" href="a.css"><div class="Hero"><script src="a.js"></script>'
+    files = {"a.css": f"{selector} {{ background: url(a.png) }}", "a.js": 'add("added")', "a.png": picture()}
+    site = read_site(tmp_path, {"index.html": html} | files)
+    assert bool(site.background_images(site.pages[0])) == may_show
 
 
 def test_commas_in_a_srcset():

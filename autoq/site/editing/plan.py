@@ -19,44 +19,38 @@ _ONLY_AGAINST_PICTURE = (EditReason.MOVED, EditReason.WRAPPER_MATTERS)
 
 
 def plan_measured(site: Site, measurements: Mapping[Page, Measurement]) -> Iterator[Edit]:
-    users: dict[Document, list[Measurement | None]] = defaultdict(list)
-    for page in site.pages:
-        measurement = measurements.get(page)
-        for sheet in site.stylesheets_of(page):
-            users[sheet].append(measurement)
-        if measurement and not measurement["is_final"]:
-            yield from _plan_images(site, page, measurement)
-            users[page] += [measurement] * site.allows_inline_styles(page)
-    for document, measured in users.items():
-        # An edit could not be verified on a page that is final or did not load.
-        if (
-            measured
-            and document.path not in site.locked
-            and all(each and not each["is_final"] for each in measured)
-        ):
-            for image in site.background_images(document):
-                uses = [use for each in measured if each and (use := each["backgrounds"].get(image.path))]
-                yield _plan_background(document, image, uses)
+    for page, measurement in measurements.items():
+        yield from () if measurement["is_final"] else _plan_images(site, page, measurement)
+    for (document, image), pages in _backgrounds(site).items():
+        measured = [measurements[page] for page in pages if page in measurements]
+        # An edit could not be verified on a page that did not load or is final.
+        if len(measured) == len(pages) and not any(each["is_final"] for each in measured):
+            uses = [use for each in measured if (use := each["backgrounds"].get(image.path))]
+            yield _plan_background(document, image, uses)
 
 
 def plan_unmeasured(site: Site) -> Iterator[Edit]:
     """Another format at the same size changes no layout. But a `srcset` overrides a script's `src`."""
-    for document in site.documents:
-        if document.path in site.locked:
+    for page in site.pages:
+        if page.has_modules or page.has_foreign_scripts or site.scripts_of(page).sets_source:
             continue
-        if isinstance(document, Page):
-            if document.has_modules or document.has_foreign_scripts or site.scripts_of(document).sets_source:
-                continue
-            for index, image in editable_images(site, document).items():
-                link = document.images[index]
-                if not invites_scripts(link.tag):
-                    yield ImageEdit(
-                        document=document, image=image, index=index, link=link, stage=Stage.FULL_SIZE
-                    )
-            if not site.allows_inline_styles(document):
-                continue
-        for image in site.background_images(document):
+        for index, image in editable_images(site, page).items():
+            if not invites_scripts((link := page.images[index]).tag):
+                yield ImageEdit(document=page, image=image, index=index, link=link, stage=Stage.FULL_SIZE)
+    for document, image in _backgrounds(site):
+        if not (isinstance(document, Page) and document.has_modules):  # a framework may check its markup
             yield BackgroundEdit(document=document, image=image, stage=Stage.FULL_SIZE)
+
+
+def _backgrounds(site: Site) -> dict[tuple[Document, SourceImage], list[Page]]:
+    """Those that may be edited, and the pages on which each may show."""
+    pages = defaultdict(list)
+    for page in site.pages:
+        for document, images in site.background_images(page).items():
+            if document.path not in site.locked and (document is not page or site.allows_inline_styles(page)):
+                for image in images:
+                    pages[document, image].append(page)
+    return pages
 
 
 def _plan_images(site: Site, page: Page, measurement: Measurement) -> list[ImageEdit]:

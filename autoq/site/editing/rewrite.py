@@ -57,8 +57,9 @@ class Rewrite:
         return splices
 
     def backgrounds_of(self, page: Page) -> list[BackgroundEdit]:
-        documents = [page, *self._site.stylesheets_of(page)]
-        return [edit for document in documents for edit in self.backgrounds[document].values()]
+        shown = self._site.background_images(page).items()
+        edits = (self.backgrounds[document].get(image.path) for document, images in shown for image in images)
+        return list(filter(None, edits))
 
     def offered_paths(self) -> set[str]:
         edits: list[Edit] = [edit for each in self.images.values() for edit in each.values()]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from autoq.site.reading.html_syntax import Attribute, Tag
 from autoq.site.reading.text import SourceText, Splice
@@ -30,6 +31,13 @@ class Background:
     end: int  # of the rule, or of the attribute's value
     selector: str = ""
     attribute: Attribute | None = None
+
+    @cached_property
+    def needed_names(self) -> list[list[str]]:
+        """For each of its selectors, the classes and ids without which that cannot match."""
+        if re.search(r"[(\[\\&]|/\*|[^\x00-\x7f]", self.selector):
+            return [[]]  # such as `:not(.a)`; it may match anything
+        return [re.findall(r"[.#]([\w-]+)", each.lower()) for each in self.selector.split(",")]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -57,6 +57,8 @@ class Site:
         self.stylesheets: dict[str, Document] = {}
         self._images: dict[str, SourceImage | None] = {}
         self._scripts: dict[str, ScriptFindings] = {}
+        self._lowercase_scripts: dict[str, str] = {}
+        self._backgrounds: dict[Page, dict[Document, list[SourceImage]]] = {}
         self._linked_elsewhere = self._read_links()
         self._header_policy = "\n".join(self._text_of(name) for name in _HEADER_FILES if name in files.sizes)
         self.pages = list(filter(None, (self._read(read_page, path) for path in self.page_paths)))
@@ -105,10 +107,14 @@ class Site:
                 waiting += sheet.imports
         return list(found.values())
 
-    def background_images(self, document: Document) -> list[SourceImage]:
-        layers = (layer for background in document.backgrounds for layer in background.layers)
-        images = (self.editable_image(layer.reference) for layer in layers)
-        return list(dict.fromkeys(image for image in images if image and image.is_still))
+    def background_images(self, page: Page) -> dict[Document, list[SourceImage]]:
+        """The editable ones that may show on this page. Most of a shared stylesheet is for others."""
+        if page not in self._backgrounds:
+            documents = [each for each in (page, *self.stylesheets_of(page)) if each.backgrounds]
+            texts = [page.source.text.lower(), *self._script_texts(page)] if documents else []
+            found = {document: self._backgrounds_in(document, texts) for document in documents}
+            self._backgrounds[page] = {document: images for document, images in found.items() if images}
+        return self._backgrounds[page]
 
     def scripts_of(self, page: Page) -> ScriptFindings:
         findings = read_script(";\n".join(page.inline_scripts))
@@ -132,6 +138,25 @@ class Site:
             missing = (reference for reference in document.references if self._is_broken(reference))
             for url in dict.fromkeys(reference.url.strip() for reference in missing):
                 yield BrokenReference(document.path, url)
+
+    def _backgrounds_in(self, document: Document, texts: Sequence[str]) -> list[SourceImage]:
+        def may_match(names: Sequence[str]) -> bool:
+            return all(any(name in text for text in texts) for name in names)
+
+        images = (
+            image
+            for background in document.backgrounds
+            for layer in background.layers
+            if (image := self.editable_image(layer.reference)) and image.is_still
+            if any(map(may_match, background.needed_names))
+        )
+        return list(dict.fromkeys(images))
+
+    def _script_texts(self, page: Page) -> Iterator[str]:
+        for path in filter(None, (script.file for script in page.scripts)):
+            if path not in self._lowercase_scripts:
+                self._lowercase_scripts[path] = self._text_of(path).lower()
+            yield self._lowercase_scripts[path]
 
     def _is_broken(self, reference: Reference) -> bool:
         path = reference.path
