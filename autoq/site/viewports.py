@@ -33,7 +33,7 @@ MEASURED = {
 }
 # Edits are tried at the extremes too, where `max-width` and `max-height` set in.
 TRIED = {
-    "phone": (Viewport(280, 320, 2), PHONE),
+    "phone": (Viewport(280, 320, 2), Viewport(640, 360, 2), PHONE),
     "desktop": (Viewport(TABLET_WIDTH, TALL), Viewport(WIDEST, 320), DESKTOP),
 }
 

@@ -53,10 +53,12 @@ SCRIPTS = page(
     <div class="keep"><img id="skipped" src="child.png"></div>
     <div><img id="wrapped" src="first.png"><span></span></div>
     <img id="free" src="low.png">
+    <img id="grown" src="second.png">
     <script>
       const [name, images] = ["s" + "rc", document.images];
       document.querySelector("button").addEventListener("click", () => (images[0][name] = "low.png"));
       setInterval(() => (images[1][name] = "low.png"), 5000);
+      onresize = () => (grown.style.width = innerWidth === 500 ? "160px" : "");
       app.__vue_app__ = {};
       if (wrapped.parentElement.localName !== "div") wrapped.parentElement.nextSibling.append("Moved");
     </script>
@@ -106,7 +108,7 @@ def offered(image):
     return [int(width) for width in re.findall(r" (\d+)w", image["srcset"])]
 
 
-@pytest.mark.parametrize(("width", "density"), [(1350, 1), (390, 2), (610, 1)])
+@pytest.mark.parametrize(("width", "density"), [(1350, 1), (390, 2), (375, 1)])
 def test_a_visitor_sees_the_same_layout_from_fitting_files(site, browser, width, density):
     def visit(folder):
         with browser.new_context(
@@ -126,7 +128,7 @@ def test_a_visitor_sees_the_same_layout_from_fitting_files(site, browser, width,
         (file,) = {each for each in loaded if each.startswith(name)}
         image = opened(site.files[file])
         assert drawn * density <= image.width < WIDTH
-        assert width == 610 or image.width <= drawn * density * 1.05
+        assert width == 375 or image.width <= drawn * density * 1.05
 
 
 def test_picture_is_used_only_where_styles_allow(site):
@@ -174,6 +176,11 @@ def test_what_scripts_handle_is_left_alone(site):
     }
     assert [name for name in ("gallery", "timed", "managed", "skipped") if len(site.images[name]) > 2] == []
     assert "picture" in site.images["free"]["data-autoq"]
+
+
+def test_a_size_that_only_verifying_sees_is_added_and_costs_no_edit(site):
+    assert "160px" in site.images["grown"]["sizes"]
+    assert 320 <= offered(site.images["grown"])[-1] < WIDTH
 
 
 def test_a_new_script_error_takes_every_edit_back(site):

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import re
+import sys
 
 import pytest
 
@@ -16,7 +17,7 @@ from autoq.site.files import list_site
 from autoq.site.reading.site import Site
 from tests.batch.helpers import exit_code
 from tests.pictures import encode, opened, photo
-from tests.plugins.support import BROKEN, contents, write
+from tests.plugins.support import BROKEN, contents, run, write
 from tests.site import support
 from tests.site.support import page, picture, start_tags
 
@@ -161,6 +162,36 @@ def test_nothing_outside_the_site_is_read_or_written(built, optimize, tmp_path, 
     assert ((result / "outside.html").read_text(), len(report.images)) == (html, 1)
     assert (result / "b.png").is_symlink()
     assert [note.file for note in report.notes if note.code == "link_leaves_site"] == ["b.png", "folder"]
+
+
+def test_names_are_found_in_an_ascii_locale(built, site_cache):
+    write(built, {"é/é.png": picture(), "index.html": '<img src="é/%C3%A9.png">'})
+    flags = [
+        "--in-place",
+        "--no-report",
+        "--effort",
+        "fast",
+        "--format",
+        "webp,avif",
+        "--cache-dir",
+        site_cache,
+    ]
+    run(
+        built,
+        sys.executable,
+        "-m",
+        "autoq",
+        "site",
+        ".",
+        *flags,
+        LC_ALL="C",
+        PYTHONUTF8=0,
+        PYTHONCOERCECLOCALE=0,
+    )
+    assert start_tags((built / "index.html").read_bytes(), "img")[0]["srcset"].startswith(
+        "%C3%A9/%C3%A9-400w."
+    )
+    assert broken(built) == []
 
 
 def test_a_run_that_stops_at_any_write_leaves_no_broken_reference(built, optimize, monkeypatch):

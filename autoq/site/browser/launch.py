@@ -75,7 +75,10 @@ def open_browser(tab_count: int, allowed_hosts: Sequence[str]) -> Iterator[Brows
     except ImportError:
         raise NoBrowserError("Playwright is not installed", 'Install autoq with the extra "site".') from None
     with _event_loop() as loop:
-        playwright = _wait_for(loop, async_playwright().start())
+        try:
+            playwright = _wait_for(loop, async_playwright().start())
+        except Exception as error:  # its driver is a program that some systems cannot run
+            raise NoBrowserError(f"Playwright does not start: {error}", "Install it again.") from None
         try:
             chromium = _wait_for(loop, _launch(playwright, chosen, allowed_hosts))
             yield Browser(loop, [Tab(chromium, allowed_hosts) for _ in range(tab_count)], chromium.version)

@@ -213,7 +213,9 @@ class Tab:
 
 @cache
 def init_script() -> str:
-    source = "\n".join(Path(__file__).with_name("assets").joinpath(name).read_text() for name in _SCRIPTS)
+    source = "\n".join(
+        Path(__file__).with_name("assets").joinpath(name).read_text("utf-8") for name in _SCRIPTS
+    )
     return f"""(() => {{
         if (window !== top || !location.protocol.startsWith("http")) return;
         {source}

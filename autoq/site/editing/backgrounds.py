@@ -73,12 +73,16 @@ class BackgroundEdit(Edit):
             densities = step.densities if self.is_resized else (1,)
             # Of densities that take one file, the highest names it.
             chosen = {pick(ladder, device_pixels(width, density)): density for density in densities}
+            if len(chosen) == 1:
+                chosen = dict.fromkeys(chosen, 1)
             options = [
-                f'url("{variant_url(reference, variant)}") {density if len(chosen) > 1 else 1}x '
+                f'url("{variant_url(reference, variant)}") {density}x '
                 f'type("{FORMATS[variant.format].media_type}")'
                 for variant, density in chosen.items()
             ]
-            values.append(f'image-set({",".join(options)},url("{reference.safe_url}") 1x)')
+            # Last, and at a density that is taken, the original serves only browsers without those formats.
+            options.append(f'url("{reference.safe_url}") {max(chosen.values())}x')
+            values.append(f"image-set({','.join(options)})")
         return values
 
     def preload(self, reference: Reference) -> dict[str, str]:

@@ -1,8 +1,10 @@
 """From a URL in a page to a file of the site, as a browser and a static server would get there."""
 
+import os
 import re
+import sys
 from dataclasses import dataclass
-from urllib.parse import quote, unquote, urljoin, urlsplit
+from urllib.parse import quote, unquote_to_bytes, urljoin, urlsplit
 
 from autoq.errors import UsageError
 from autoq.site.files import SiteFiles
@@ -25,11 +27,11 @@ class Reference:
     def sibling_url(self, name: str) -> str:
         """Spelled like the author's, and with nothing in it that means anything to HTML, CSS or `srcset`."""
         folder, slash, _ = _path_part(_cleaned(self.url)).rpartition("/")
-        return _quoted(folder + slash, safe="/%:@") + _quoted(name, safe="@")
+        return quote(_as_bytes(folder + slash), safe="/%:@") + quote(os.fsencode(name), safe="@")
 
     @property
     def safe_url(self) -> str:
-        return _quoted(_cleaned(self.url), safe="/%:@?=#")
+        return quote(_as_bytes(_cleaned(self.url)), safe="/%:@?=#")
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class SiteUrls:
     base_url: str  # absolute, with a slash at the end
 
     def url_of(self, path: str) -> str:
-        return self.base_url + _quoted(path, safe="/")
+        return self.base_url + quote(os.fsencode(path))
 
     def is_own_host(self, url: str) -> bool:
         return _host(url) == _host(self.base_url)
@@ -49,8 +51,7 @@ class SiteUrls:
         """The path in the site that an absolute URL names."""
         if not self.is_own_host(url):
             return None
-        segments = [unquote(part, errors="surrogateescape") for part in urlsplit(url).path.split("/") if part]
-        prefix = [unquote(part) for part in urlsplit(self.base_url).path.split("/") if part]
+        segments, prefix = _file_names(url), _file_names(self.base_url)
         if segments[: len(prefix)] != prefix:
             return None
         # An escaped slash is part of a name, and no file has such a name.
@@ -95,8 +96,15 @@ def _path_part(url: str) -> str:
     return re.split("[?#]", url, maxsplit=1)[0]
 
 
-def _quoted(text: str, safe: str) -> str:
-    return quote(text, safe=safe, errors="surrogateescape")
+def _file_names(url: str) -> list[str]:
+    """A server looks for the URL's bytes on its disk, whatever the locale."""
+    names = (unquote_to_bytes(_as_bytes(part)) for part in urlsplit(url).path.split("/") if part)
+    return [name.decode(sys.getfilesystemencoding(), "surrogateescape") for name in names]
+
+
+def _as_bytes(url: str) -> bytes:
+    """A browser reads what is invalid in the page's encoding as U+FFFD."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", url).encode()
 
 
 def _host(url: str) -> str | None:
