@@ -180,7 +180,7 @@ def test_what_scripts_handle_is_left_alone(site):
 
 def test_a_size_that_only_verifying_sees_is_added_and_costs_no_edit(site):
     assert "160px" in site.images["grown"]["sizes"]
-    assert 320 <= offered(site.images["grown"])[-1] < WIDTH
+    assert "second.png" not in losses(site, "scripts.html")
 
 
 def test_a_new_script_error_takes_every_edit_back(site):

@@ -30,9 +30,9 @@ class Step(NamedTuple):
 
 # `image-set()` chooses by density alone, so media queries choose by size. The last step has no limit.
 _STEPS = (
-    Step(375, 812, (2, 3)),
-    Step(PHONE.width, PHONE.height, (2, 3), PHONE.density),
-    Step(440, 956, (2, 3)),
+    Step(375, 812, (1, 2, 3)),
+    Step(PHONE.width, PHONE.height, (1, 2, 3), PHONE.density),
+    Step(440, 956, (1, 2, 3)),
     Step(820, 1180, (1, 2)),
     Step(1024, 1366, (1, 2)),
     Step(1366, DESKTOP.height, (1, 2), DESKTOP.density),
