@@ -15,6 +15,8 @@ from autoq.metrics.colour_shift import PAGE
 Floats = NDArray[np.float32]
 # Puts a score of 79 at 0.7 levels: more than nearly all photos' picks have, and less than steps of 3 give.
 POINTS_PER_LEVEL = 30
+# Lossy WebP's luma has 220 levels, so even its best file is off by this much.
+_ROUNDING_VARIANCE, _ROUNDING_PEAK = 0.25, 0.6
 _PEAK_FACTOR = 3  # a single block may be off by this many times as much as a region
 _REGION = 8  # blocks on a side; 64 px hold a whole band of the slowest gradients in which one shows
 # Where each halves an error's weight: the squared bend and slope of block means, and the variance of grain.
@@ -45,9 +47,10 @@ class Banding:
             3, *self._places.shape
         )
         means = np.einsum("crb,rb->cr", errors, self._shares)
-        spread = np.square(errors - means[..., None]).sum(axis=0) * self._weights
-        peaks = np.square(errors - (means @ self._region_shares)[:, None, None]).sum(axis=0) * self._weights
-        return float(max(np.sqrt(spread.mean(axis=1).max()), np.sqrt(peaks.max()) / _PEAK_FACTOR))
+        spread = (np.square(errors - means[..., None]).sum(axis=0) - _ROUNDING_VARIANCE) * self._weights
+        offsets = np.sqrt(np.square(errors - (means @ self._region_shares)[:, None, None]).sum(axis=0))
+        peak = ((offsets - _ROUNDING_PEAK) * np.sqrt(self._weights)).max()
+        return float(max(np.sqrt(max(spread.mean(axis=1).max(), 0)), peak / _PEAK_FACTOR))
 
 
 def _visibility(blocks: Floats) -> Floats:
