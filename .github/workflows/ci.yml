@@ -48,7 +48,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - if: runner.os == 'Linux'
-        run: sudo apt-get update -qq && sudo apt-get install -qq hugo libgs-common libjxl-devtools
+        run: sudo apt-get update -qq && sudo apt-get install -qq ffmpeg hugo libgs-common libjxl-devtools
       - run: python -m pip install "pip>=26"
       - run: python -m pip install --editable ".[test]"
       - run: python -c "import autoq.native; assert autoq.native.COMPILED"
