@@ -14,6 +14,9 @@ _lib: Any = webp.lib  # type: ignore[attr-defined]
 # The package does not name these fields of WebPConfig, a run of 32-bit fields whose order is libwebp's ABI.
 _UNNAMED_FIELDS = {"partition_limit": 19, "near_lossless": 23, "exact": 24, "use_sharp_yuv": 26}
 
+# Method and quality. In lossless coding, libwebp's `quality` is effort too.
+_LOSSLESS_EFFORT = {"fast": (1, 25), "normal": (4, 60), "max": (6, 90)}
+
 
 class Canvas:
     """A picture inside libwebp. The first lossy encode turns it into YUV, which later ones reuse."""
@@ -35,6 +38,11 @@ class Canvas:
             except (webp.WebPError, AttributeError, TypeError) as error:  # Its own error path is faulty.
                 raise ImageError("libwebp cannot encode this picture") from error
         return bytes(encoded.buffer())
+
+
+def encode_losslessly(pixels: Pixels, effort: str, **fields: int) -> bytes:
+    method, quality = _LOSSLESS_EFFORT[effort]
+    return Canvas(pixels).encode(lossless=1, method=method, quality=quality, **fields)
 
 
 def decode(data: bytes, width: int, height: int) -> Pixels:

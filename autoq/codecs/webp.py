@@ -1,24 +1,33 @@
-"""WebP: lossy with sharp YUV, and lossless coding of the picture or of a simplified one."""
+"""WebP: lossy by autoq's own encoder, and by libwebp lossless coding of the picture or a simplified one."""
 
 import math
 
+from autoq import native
 from autoq.codecs import libwebp, palette
 from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
+from autoq.codecs.visibility import SCALE
+from autoq.codecs.vp8.encoder import Vp8Encoder
+from autoq.codecs.vp8.model import FITTED
 from autoq.image.picture import Pixels
 from autoq.search.curve import QualityScale, quality_range
 
-_LOSSY_SCALE = QualityScale(quality_range(1, 100, 0.5), typical=87, pole=106, slope=0.7)
+_LIBWEBP_SCALE = QualityScale(quality_range(1, 100, 0.5), typical=87, pole=106, slope=0.7)
 _NEAR_LOSSLESS_SCALE = QualityScale((1, 20, 40, 60, 80), typical=1)
-_LOSSY_METHOD = {"fast": 2, "normal": 4, "max": 6}
-# In lossless coding, libwebp's `quality` is effort too.
-_LOSSLESS_EFFORT = {"fast": (1, 25), "normal": (4, 60), "max": (6, 90)}
+_LIBWEBP_METHOD = {"fast": 2, "normal": 4, "max": 6}
 
 
 def _prepare_lossy(task: EncodeTask) -> Encoder:
+    if not native.COMPILED:
+        return _prepare_libwebp(task)
+    return Encoder(Vp8Encoder(task.picture, FITTED, task.settings.effort), SCALE)
+
+
+def _prepare_libwebp(task: EncodeTask) -> Encoder:
+    """For installs without the compiled kernel. Its files are larger."""
     canvas, effort = libwebp.Canvas(task.picture.pixels), task.settings.effort
-    fields = {"method": _LOSSY_METHOD[effort], "use_sharp_yuv": effort != "fast"}
+    fields = {"method": _LIBWEBP_METHOD[effort], "use_sharp_yuv": effort != "fast"}
     fields["partition_limit"] = _partition_limit(task.picture.area)
-    return Encoder(lambda quality: Encoded(canvas.encode(quality=quality, **fields)), _LOSSY_SCALE)
+    return Encoder(lambda quality: Encoded(canvas.encode(quality=quality, **fields)), _LIBWEBP_SCALE)
 
 
 def _partition_limit(area: int) -> int:
@@ -28,8 +37,7 @@ def _partition_limit(area: int) -> int:
 
 
 def _code_losslessly(pixels: Pixels, task: EncodeTask, **fields: int) -> bytes:
-    method, quality = _LOSSLESS_EFFORT[task.settings.effort]
-    return libwebp.Canvas(pixels).encode(lossless=1, method=method, quality=quality, **fields)
+    return libwebp.encode_losslessly(pixels, task.settings.effort, **fields)
 
 
 def _prepare_near_lossless(task: EncodeTask) -> Encoder:

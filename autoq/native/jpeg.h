@@ -1,8 +1,9 @@
-/* Shared by the JPEG files: colour, the DCT, and the symbols that pass from quantiser to writer. */
+/* Shared by the JPEG files: the DCT, and the symbols that pass from quantiser to writer. */
 #ifndef AUTOQ_JPEG_H
 #define AUTOQ_JPEG_H
 
-#include "encoders.h"
+#include "arithmetic.h"
+#include "ycbcr.h"
 
 /* Cn is cos(n * pi / 16) / 2. */
 #define C1 0.490392640f
@@ -15,14 +16,6 @@
 
 extern const uint8_t ZIGZAG[64];
 extern const float DCT[64], DCT_TRANSPOSED[64];
-
-/* Each of Y, Cb and Cr is centred on zero. */
-static const float TO_YCBCR[3][4] = {
-    {0.299f, 0.587f, 0.114f, -128}, {-0.168736f, -0.331264f, 0.5f, 0}, {0.5f, -0.418688f, -0.081312f, 0}};
-
-INLINE float component_of(uint32_t pixel, const float *mix) {
-    return mix[0] * CHANNEL(pixel, 0) + mix[1] * CHANNEL(pixel, 1) + mix[2] * CHANNEL(pixel, 2) + mix[3];
-}
 
 /* out = left * right, for 8x8 matrices with the given distances between rows. */
 INLINE void multiply(const float *restrict left, size_t left_stride, const float *restrict right,
@@ -75,26 +68,6 @@ INLINE void inverse_dct(const float *coefficients, float *samples) {
     multiply(half, 8, DCT, 8, samples);
 }
 
-INLINE int bit_length(unsigned value) {
-#if defined(__GNUC__)
-    return 31 - __builtin_clz(2 * value + 1);
-#else
-    int length = 0;
-    for (; value; value >>= 1) length++;
-    return length;
-#endif
-}
-
-INLINE int lowest_bit(uint64_t set) {
-#if defined(__GNUC__)
-    return __builtin_ctzll(set);
-#else
-    int bit = 0;
-    while (!(set >> bit & 1)) bit++;
-    return bit;
-#endif
-}
-
 /* A token is a Huffman symbol (DC ones from DC_SYMBOLS up) in the high half and its extra bits in the low. */
 enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xf0, DC_SYMBOLS = 256, SYMBOLS = 512, SIZES = 11 };
 
@@ -106,15 +79,19 @@ typedef struct {
     float bits[SYMBOLS]; /* what each symbol and its extra bits are expected to cost */
     float run_bits[SIZES][64]; /* the same, by size and by distance from the coefficient before */
     float inverse_steps[64];
+    /* The mean errors along the bottom of the last block in each column, and along the right side of the last block
+     * in an even and an odd row, as DC coefficients. */
+    float *bottom_errors, right_errors[2], edge_pull;
     uint32_t zigzag_bit[2][64]; /* each AC coefficient's bit in a 64-bit set in zigzag order, in halves */
 } Coder;
 
-void coder_start(Coder *coder, const uint8_t *steps);
+int coder_start(Coder *coder, const JpegComponent *component, float edge_pull);
+void coder_end(Coder *coder);
 void coder_learn(Coder *coder);
 int coder_reserve(Coder *coder, size_t blocks);
 void coder_skip_block(Coder *coder);
 /* Appends the block's tokens. `decoded`, unless NULL, receives the coefficients that a decoder will see. */
-void coder_add_block(Coder *coder, const JpegComponent *component, size_t block, const float *coefficients,
+void coder_add_block(Coder *coder, const JpegComponent *component, int x, int y, const float *coefficients,
                      float *decoded);
 int jpeg_write(const JpegPlan *plan, const Coder *coders, Bytes *file);
 

@@ -22,7 +22,7 @@ INLINE void code_chroma_row_body(Encoder *encoder, int c, int mcu_row) {
         float values[64], decoded[64];
         int8_t samples[64], *out = encoder->chroma[c - 1] + 8 * (mcu_row * stride + x);
         for (int k = 0; k < 64; k++) values[k] = component->coefficients[64 * block + k] * (1.0f / COEFFICIENT_SCALE);
-        coder_add_block(&encoder->coders[c], component, block, values, decoded);
+        coder_add_block(&encoder->coders[c], component, x, mcu_row, values, decoded);
         inverse_dct(decoded, values);
         for (int k = 0; k < 64; k++) {
             int sample = (int)(values[k] + 128.5f) - 128;
@@ -63,15 +63,7 @@ INLINE void aim_luma_row_body(const Encoder *encoder, int y, float *restrict out
     float compensation = plan->compensation, overshoot = plan->overshoot;
     for (ptrdiff_t x = 0; x < width; x++) {
         uint32_t pixel = pixel_at(pixels, x);
-        float cb_error = cb[x] - component_of(pixel, TO_YCBCR[1]), cr_error = cr[x] - component_of(pixel, TO_YCBCR[2]);
-        /* Each channel's share of perceived lightness grows with its own brightness. */
-        float r = 0.265f * (CHANNEL(pixel, 0) + 6), g = 0.657f * (CHANNEL(pixel, 1) + 6),
-              b = 0.078f * (CHANNEL(pixel, 2) + 6);
-        float leak = (cb_error * (1.772f * b - 0.344136f * g) + cr_error * (1.402f * r - 0.714136f * g)) / (r + g + b);
-        /* Ringing beyond pure white or black is clipped away, so aim there. */
-        uint32_t colour = pixel & 0xffffff;
-        float beyond = (colour == 0xffffff ? overshoot : 0) - (colour == 0 ? overshoot : 0);
-        out[x] = component_of(pixel, TO_YCBCR[0]) - compensation * leak + beyond;
+        out[x] = compensated_luma(pixel, cb[x], cr[x], compensation) + overshoot_of(pixel, overshoot);
     }
     for (ptrdiff_t x = width; x < padded; x++) out[x] = out[width - 1];
     uint8_t *restrict clips = encoder->clips;
@@ -126,12 +118,13 @@ INLINE void code_luma_row_body(Encoder *encoder, int mcu_row) {
                 uint64_t clips;
                 memcpy(&clips, encoder->clips + 8 * x, 8);
                 if (clips) relax_clipped(plan->component[0].steps, coefficients);
-                coder_add_block(&encoder->coders[0], &plan->component[0], (size_t)y * across + x, coefficients, NULL);
+                coder_add_block(&encoder->coders[0], &plan->component[0], x, y, coefficients, NULL);
             }
 }
 DISPATCHED(code_luma_row, (Encoder *encoder, int mcu_row), (encoder, mcu_row))
 
 static int code_rows(Encoder *encoder, int c, int every) {
+    memset(encoder->coders[c].bottom_errors, 0, encoder->plan->component[c].across * sizeof(float));
     for (int row = every / 2; row < encoder->mcus_down; row += every) {
         if (!coder_reserve(&encoder->coders[c], (size_t)4 * encoder->mcus_across)) return 0;
         if (c) code_chroma_row(encoder, c, row);
@@ -154,13 +147,13 @@ int jpeg_encode(const JpegPlan *plan, Bytes *file) {
     if (ok) encoder.clips = (uint8_t *)(encoder.enlarged + 3 * encoder.stride);
     if (ok && plan->components == 3) encoder.chroma[1] = encoder.chroma[0] + plane;
     for (int c = plan->components - 1; ok && c >= 0; c--) {
-        coder_start(&encoder.coders[c], plan->component[c].steps);
-        ok = code_rows(&encoder, c, MAX(REHEARSED_ROWS, encoder.mcus_down / 6));
+        ok = coder_start(&encoder.coders[c], &plan->component[c], plan->edge_pull) &&
+             code_rows(&encoder, c, MAX(REHEARSED_ROWS, encoder.mcus_down / 6));
         coder_learn(&encoder.coders[c]);
         ok = ok && code_rows(&encoder, c, 1);
     }
     ok = ok && jpeg_write(plan, encoder.coders, file);
-    for (int c = 0; c < 3; c++) free(encoder.coders[c].tokens);
+    for (int c = 0; c < 3; c++) coder_end(&encoder.coders[c]);
     free(encoder.chroma[0]);
     free(encoder.strip);
     return ok;

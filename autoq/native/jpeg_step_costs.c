@@ -1,5 +1,5 @@
-/* What every possible quantisation step would cost at each frequency of this picture: weighted squared error
- * for coarse and for fine detail, and bits. Steps that suit a JPEG source's own show up as dips. */
+/* What every possible quantisation step would cost at each frequency of this picture: squared error under
+ * each of the blocks' weights, and bits. Steps that suit a JPEG source's own show up as dips. */
 #include "jpeg.h"
 
 /* Magnitudes fall in bins half a unit wide up to FINE_BINS, and one unit wide above. */
@@ -8,19 +8,11 @@ enum { FINE_BINS = 32, BINS = 2048, MOST_BLOCKS = 3000 };
 static const float ZERO_BELOW = 0.6f, FIRST_BITS = 6.0f, BITS_PER_DOUBLING = 1.8f;
 
 typedef struct {
-    float coarse, fine, count;
+    float weights[JPEG_WEIGHTS], count;
 } Bin;
 
-INLINE float rough_log2(float value) {
-    int32_t bits;
-    memcpy(&bits, &value, 4);
-    float fraction = (float)(bits & 0x7fffff) * (1.0f / 0x800000);
-    return (float)((bits >> 23) - 127) + fraction + 0.346f * fraction * (1 - fraction);
-}
-
 #define BIN_PARAMETERS \
-    (float value, Bin bin, int is_dc, const float *restrict inverse, float *restrict coarse, float *restrict fine, \
-     float *restrict bits)
+    (float value, Bin bin, int is_dc, const float *restrict inverse, float (*restrict costs)[STEPS])
 
 INLINE void add_bin_body BIN_PARAMETERS {
     float zero_below = is_dc ? 0.5f : ZERO_BELOW, first_bits = is_dc ? 2.5f : FIRST_BITS;
@@ -29,12 +21,11 @@ INLINE void add_bin_body BIN_PARAMETERS {
         float exact = value * inverse[step], rounded = (float)(int)(exact + 0.5f);
         float level = exact < zero_below ? 0 : rounded, error = value - level * (float)step;
         float length = first_bits + per_doubling * rough_log2(MAX(level, 1));
-        coarse[step] += bin.coarse * (error * error);
-        fine[step] += bin.fine * (error * error);
-        bits[step] += level > 0 ? bin.count * length : 0;
+        for (int i = 0; i < JPEG_WEIGHTS; i++) costs[i][step] += bin.weights[i] * (error * error);
+        costs[JPEG_WEIGHTS][step] += level > 0 ? bin.count * length : 0;
     }
 }
-DISPATCHED(add_bin, BIN_PARAMETERS, (value, bin, is_dc, inverse, coarse, fine, bits))
+DISPATCHED(add_bin, BIN_PARAMETERS, (value, bin, is_dc, inverse, costs))
 
 static int bin_of(int coefficient) {
     int halves = (2 * abs(coefficient) + COEFFICIENT_SCALE / 2) / COEFFICIENT_SCALE;
@@ -54,24 +45,24 @@ int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, siz
         /* Jittered, so that the samples do not line up in columns. */
         size_t block = (size_t)((uint64_t)sample * blocks / samples) + (sample * 40503 >> 4 & 0xffff) % (blocks / samples);
         const int16_t *values = coefficients + 64 * block;
+        float weights[JPEG_WEIGHTS];
+        for (int i = 0; i < JPEG_WEIGHTS; i++) weights[i] = block_weights[i * blocks + block];
         for (int k = 0; k < 64; k++) {
             /* DC is rounded as it is, but coded as a difference. */
             int rounded = bin_of(values[k]), coded = k || !block ? rounded : bin_of(values[0] - values[-64]);
-            bins[k][rounded].coarse += block_weights[2 * block];
-            bins[k][rounded].fine += block_weights[2 * block + 1];
+            for (int i = 0; i < JPEG_WEIGHTS; i++) bins[k][rounded].weights[i] += weights[i];
             bins[k][coded].count += 1;
             highest[k] = MAX(highest[k], MAX(rounded, coded));
         }
     }
     float inverse[STEPS] = {0};
     for (int step = 1; step < STEPS; step++) inverse[step] = 1.0f / step;
-    memset(costs, 0, 3 * 64 * STEPS * sizeof(float));
+    memset(costs, 0, 64 * (JPEG_WEIGHTS + 1) * STEPS * sizeof(float));
     for (int k = 0; k < 64; k++)
         for (int i = 1; i <= highest[k]; i++)
-            if (bins[k][i].count > 0 || bins[k][i].coarse > 0)
-                add_bin(value_of(i), bins[k][i], k == 0, inverse, costs + k * STEPS,
-                        costs + (64 + k) * STEPS, costs + (128 + k) * STEPS);
-    for (int i = 0; i < 3 * 64 * STEPS; i++) costs[i] /= (float)samples;
+            if (bins[k][i].count > 0 || bins[k][i].weights[0] > 0)
+                add_bin(value_of(i), bins[k][i], k == 0, inverse, (float(*)[STEPS])costs + k * (JPEG_WEIGHTS + 1));
+    for (int i = 0; i < 64 * (JPEG_WEIGHTS + 1) * STEPS; i++) costs[i] /= (float)samples;
     free(bins);
     return 1;
 }

@@ -9,13 +9,14 @@ static const float CHEAPEST_SYMBOL = 2.5f, BITS_PER_DIGIT = 2;
 static void tabulate_runs(Coder *coder) {
     for (int size = 0; size < SIZES; size++)
         for (int run = 0; run < 63; run++)
-            coder->run_bits[size][run + 1] = coder->bits[(run & 15) << 4 | size] + (float)(run >> 4) * coder->bits[SIXTEEN_ZEROS];
+            coder->run_bits[size][run + 1] =
+                coder->bits[(run & 15) << 4 | size] + (float)(run >> 4) * coder->bits[SIXTEEN_ZEROS];
 }
 
-void coder_start(Coder *coder, const uint8_t *steps) {
-    memset(coder, 0, sizeof *coder);
+int coder_start(Coder *coder, const JpegComponent *component, float edge_pull) {
+    *coder = (Coder){.bottom_errors = malloc(component->across * sizeof(float)), .edge_pull = edge_pull};
     for (int z = 0; z < 64; z++) {
-        coder->inverse_steps[z] = 1.0f / steps[z];
+        coder->inverse_steps[z] = 1.0f / component->steps[z];
         coder->zigzag_bit[z / 32][ZIGZAG[z]] = z ? 1u << z % 32 : 0;
     }
     for (int symbol = 0; symbol < DC_SYMBOLS; symbol++) {
@@ -25,6 +26,12 @@ void coder_start(Coder *coder, const uint8_t *steps) {
     }
     coder->bits[SIXTEEN_ZEROS] = 10;
     tabulate_runs(coder);
+    return coder->bottom_errors != NULL;
+}
+
+void coder_end(Coder *coder) {
+    free(coder->tokens);
+    free(coder->bottom_errors);
 }
 
 /* Sets the symbols' costs from the blocks added so far, and forgets those blocks. */
@@ -81,21 +88,51 @@ INLINE int choose_dc(const Coder *coder, float exact, float weight, int step) {
     return below + (fraction < 0.3f ? 0 : fraction > 0.7f ? 1 : costs[1] < costs[0]);
 }
 
+static void add_flat_block(Coder *coder, int sample, int step, float *decoded) {
+    int exact = 8 * (sample - 128), dc = (abs(exact) + step / 2) / step * (exact < 0 ? -1 : 1);
+    emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
+    emit(coder, END_OF_BLOCK, 0);
+    coder->previous_dc = dc;
+    for (int k = 0; decoded && k < 64; k++) decoded[k] = k ? 0 : (float)(dc * step);
+}
+
+/* How far each coefficient moves the mean of a block's left and top edges, against DC. Those past the second
+ * frequency, and so past this place in zigzag order, make grain and not steps. */
+enum { LAST_SHAPING = 5 };
+static const float LEFT_SHAPE[64] = {1, C1 / C4, C2 / C4}, TOP_SHAPE[64] = {1, [8] = C1 / C4, [16] = C2 / C4};
+
 #define BLOCK_PARAMETERS \
-    (Coder *restrict coder, const JpegComponent *restrict component, size_t block, \
-     const float *restrict coefficients, float *restrict decoded)
+    (Coder *restrict coder, const JpegComponent *restrict component, int x, int y, const float *restrict original, \
+     float *restrict decoded)
 
 INLINE void add_block_body BLOCK_PARAMETERS {
-    const float coarse = component->block_weights[2 * block], fine = component->block_weights[2 * block + 1];
-    const float *bands = component->band_weights;
+    size_t block = (size_t)y * component->across + x, blocks = (size_t)component->across * component->down;
+    const float *bands = component->band_weights, *own = component->block_weights + block;
     const uint8_t *steps = component->steps;
+    float left_error = x ? coder->right_errors[y % 2] : 0, top_error = coder->bottom_errors[x];
+    if (component->flat[block] >= 0) {
+        coder->right_errors[y % 2] = coder->bottom_errors[x] = 0;
+        add_flat_block(coder, MIN(component->flat[block], 255), steps[0], decoded);
+        return;
+    }
+    float coarse = own[0], medium = own[blocks], fine = own[2 * blocks], edge = own[EDGE_WEIGHT * blocks];
+    /* An edge shows where the errors on its two sides differ, so a smooth block leans toward its neighbours'. DC has
+     * four edges, so one edge's weight is a quarter of its own. */
+    float lean =
+        coder->edge_pull * edge * bands[64 * EDGE_WEIGHT] / 4 * coder->inverse_steps[0] * coder->inverse_steps[0];
+    float weights[64], coefficients[64];
+    for (int k = 0; k < 64; k++) {
+        weights[k] =
+            coarse * bands[k] + medium * bands[64 + k] + fine * bands[128 + k] + edge * bands[64 * EDGE_WEIGHT + k];
+        float pull = lean * (LEFT_SHAPE[k] * left_error + TOP_SHAPE[k] * top_error), step = steps[k];
+        coefficients[k] = original[k] + pull * step * step / (weights[k] + 1e-9f);
+    }
     /* First, for all coefficients at once: the best non-zero level, and the error that it would remove. */
     float gain[64], level[64];
     int32_t token[64];
     uint32_t early = 0, late = 0;
     for (int k = 0; k < 64; k++) {
-        float weight = coarse * bands[k] + fine * bands[64 + k];
-        float value = fabsf(coefficients[k]) * coder->inverse_steps[k];
+        float weight = weights[k], value = fabsf(coefficients[k]) * coder->inverse_steps[k];
         int unbounded = (int)(value + 0.5f), nearest = MIN(unbounded, MOST_AC);
         /* One level lower saves bits only where it has fewer digits. */
         float extra_error = weight * (2 * (value - (float)nearest) + 1);
@@ -134,7 +171,7 @@ INLINE void add_block_body BLOCK_PARAMETERS {
         at[2] = at[1], at[1] = at[0], at[0] = z;
     }
 
-    int dc = choose_dc(coder, coefficients[0] * coder->inverse_steps[0], coarse * bands[0] + fine * bands[64], steps[0]);
+    int dc = choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weights[0], steps[0]);
     emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
     coder->previous_dc = dc;
     uint32_t *out = coder->tokens + coder->length;
@@ -148,6 +185,16 @@ INLINE void add_block_body BLOCK_PARAMETERS {
     }
     coder->length = out - coder->tokens;
     if (last < 63) emit(coder, END_OF_BLOCK, 0);
+    float right = (float)(dc * steps[0]) - original[0], bottom = right;
+    for (int z = 1; z <= LAST_SHAPING; z++) {
+        int k = ZIGZAG[z];
+        float error = level[k] * (float)((int)(chain[last] >> z & 1) * steps[k]) - original[k];
+        /* The odd frequencies have the opposite sign at the far edge. */
+        right += (k == 1 ? -error : error) * LEFT_SHAPE[k];
+        bottom += (k == 8 ? -error : error) * TOP_SHAPE[k];
+    }
+    coder->right_errors[y % 2] = right;
+    coder->bottom_errors[x] = bottom;
     if (!decoded) return;
     early = (uint32_t)chain[last], late = (uint32_t)(chain[last] >> 32);
     for (int k = 0; k < 64; k++) {
@@ -156,6 +203,6 @@ INLINE void add_block_body BLOCK_PARAMETERS {
     }
     decoded[0] = (float)(dc * steps[0]);
 }
-DISPATCHED(add_block, BLOCK_PARAMETERS, (coder, component, block, coefficients, decoded))
+DISPATCHED(add_block, BLOCK_PARAMETERS, (coder, component, x, y, original, decoded))
 
-void coder_add_block BLOCK_PARAMETERS { add_block(coder, component, block, coefficients, decoded); }
+void coder_add_block BLOCK_PARAMETERS { add_block(coder, component, x, y, original, decoded); }

@@ -7,13 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from autoq.codecs.background import background_samples
+from autoq.codecs.block_features import Floats, smoothness
+from autoq.codecs.colour_coding import JPEG_YCBCR
 from autoq.codecs.interface import Encoded
-from autoq.codecs.jpeg.model import Floats, Model, band_weights, block_weights, relative_step, step_weights
+from autoq.codecs.jpeg.model import Model, band_weights, step_weights
+from autoq.codecs.visibility import (
+    block_weights,
+    frequency_weights,
+    is_thumbnail,
+    means_of_four,
+    relative_step,
+)
 from autoq.image.picture import BLOCK, Picture
 from autoq.native import kernel
 
+_STEPS = np.arange(1, 256)
+_LOST_FREQUENCY = np.array([4.0])  # where 4:2:0 cuts chroma off, in cycles per 16 px
 # At quality 80, 4:4:4 is smaller once the weighted chroma detail that 4:2:0 would lose is above this.
-_DETAIL_WORTH_KEEPING = 11
+_DETAIL_WORTH_KEEPING = 0.08
 # It is also needed where 4:2:0 alone would give some 32 px region this RMSE, as with coloured text.
 _REGION_RMSE_OF_SUBSAMPLING = 14
 # And at any quality, where 4:2:0 alone would use this share of the RMSE that a region is allowed.
@@ -21,12 +33,15 @@ _SHARE_OF_LIMIT = 0.7
 
 
 @dataclass(frozen=True)
-class _Chroma:
-    """Cb and Cr, transformed at 4:4:4 or at 4:2:0."""
+class _Planes:
+    """Luma, or Cb and Cr, prepared for 4:4:4 or for 4:2:0. Each array's first axis is the plane."""
 
-    coefficients: NDArray[np.int16]
     weights: Floats
-    costs: list[Floats]
+    flat: NDArray[np.int16]  # the background's sample in each block, or -1
+    costs: Floats  # by frequency, then the error under each weight and the bits, then step
+    coefficients: (
+        NDArray[np.int16] | None
+    )  # of chroma; the kernel makes luma's anew, to suit the coded chroma
 
 
 class KernelEncoder:
@@ -36,71 +51,98 @@ class KernelEncoder:
         self, picture: Picture, subsampling: str, model: Model, region_limit: float = math.inf
     ) -> None:
         self._picture, self._model = picture, model
-        weights = block_weights(model, picture.blocks)
-        self._luma_weights, self._chroma_weights = weights[0], weights[1:]
-        self._luma_costs = self._analyse(0, False, self._luma_weights, _room_for(self._luma_weights))
-        self._finest_subsampled = math.inf if subsampling == "4:4:4" else 0
+        details = block_weights(picture, model.emphasis)
+        edges = np.broadcast_to(smoothness(picture), (3, 1, *details.shape[2:]))
+        self._weights = np.concatenate([details, edges], axis=1)
+        self._luma_costs = self._analyse(0, False, self._weights[0], _room_for(self._weights[:1])[0])[None]
+        self._finest_subsampled = math.inf if subsampling == "4:4:4" or picture.is_grey else 0
         if subsampling == "auto" and not picture.is_grey:
             self._finest_subsampled = self._finest_to_subsample(region_limit)
-        self._prepared: dict[bool, _Chroma] = {}
+        self._prepared: dict[bool, list[_Planes]] = {}
         self._lock = threading.Lock()
 
     def __call__(self, quality: float, /) -> Encoded:
         model, subsampled = self._model, relative_step(quality) >= self._finest_subsampled
-        chroma = None if self._picture.is_grey else self._chroma(subsampled)
-        costs = np.stack([self._luma_costs, *(chroma.costs if chroma else [])])
-        bands = band_weights(model, quality, subsampled)[: len(costs)]
-        weighted = bands * step_weights(model)[: len(costs), None]
-        totals = (costs[:, :2] * weighted[..., None]).sum(axis=1) + costs[:, 2]
+        with self._lock:
+            if subsampled not in self._prepared:
+                self._prepared[subsampled] = self._prepare(subsampled)
+        luma, *chroma = planes = self._prepared[subsampled]
+        costs = np.concatenate([each.costs for each in planes])
+        bands = band_weights(model, quality, subsampled, is_thumbnail(self._picture))[: len(costs)]
+        weighted = bands * step_weights(model)[: len(costs)]
+        totals = np.einsum("ckws,cwk->cks", costs[:, :, :-1], weighted) + costs[:, :, -1]
         steps = (1 + totals[..., 1:].argmin(axis=-1)).astype(np.uint8)
         data = kernel.jpeg_encode(
             self._picture.pixels,
             subsampled,
             model.compensation,
             max(model.overshoot * float(steps[0, :3].mean()), 0),
+            model.edge_pull,
             steps,
             bands * np.square(steps, dtype=np.float32)[:, None],
-            self._luma_weights,
-            chroma.coefficients if chroma else None,
-            chroma.weights if chroma else None,
+            luma.weights,
+            luma.flat,
+            *((chroma[0].coefficients, chroma[0].weights, chroma[0].flat) if chroma else (None, None, None)),
         )
-        return Encoded(data, "grey" if chroma is None else "4:2:0" if subsampled else "4:4:4")
+        return Encoded(data, "grey" if not chroma else "4:2:0" if subsampled else "4:4:4")
+
+    def subsampling_loss(self) -> tuple[float, float]:
+        """What 4:2:0 alone would lose: as weighted error a pixel at quality 80, and as the worst 32 px
+        region's mean squared error."""
+        detail = np.empty((2, *self._weights.shape[2:]), np.float32)
+        kernel.chroma_detail(self._picture.pixels, detail)
+        bands = frequency_weights(self._model.emphasis, _LOST_FREQUENCY, 80, thumbnail=False)[1:, :, 0]
+        weighted = (bands * (detail[:, None] * self._weights[1:, :3]).mean(axis=(2, 3))).sum()
+        return float(weighted), float(means_of_four(means_of_four(detail.sum(axis=0))).max())
 
     def _finest_to_subsample(self, region_limit: float) -> float:
         """The least relative step at which 4:2:0 serves this picture."""
-        detail = np.empty(self._chroma_weights.shape[:-1], np.float32)
-        kernel.chroma_detail(self._picture.pixels, detail)
-        weighted = 2 * float((detail * self._chroma_weights[..., 0]).mean())
-        worst_region = float(_means_of_four(_means_of_four(detail.sum(axis=0, keepdims=True))).max())
+        weighted, worst_region = self.subsampling_loss()
         if worst_region > (_SHARE_OF_LIMIT * region_limit) ** 2:
             return math.inf
         return max(weighted / _DETAIL_WORTH_KEEPING, worst_region / _REGION_RMSE_OF_SUBSAMPLING**2)
 
-    def _chroma(self, subsampled: bool) -> _Chroma:
-        with self._lock:
-            if subsampled not in self._prepared:
-                weights = _means_of_four(self._chroma_weights) if subsampled else self._chroma_weights
-                coefficients = _room_for(weights)
-                costs = [self._analyse(1 + c, subsampled, weights[c], coefficients[c]) for c in (0, 1)]
-                self._prepared[subsampled] = _Chroma(coefficients, weights, costs)
-            return self._prepared[subsampled]
+    def _prepare(self, subsampled: bool) -> list[_Planes]:
+        flat = background_samples(self._picture, BLOCK << subsampled, JPEG_YCBCR)
+        down, across = self._weights.shape[2:]
+        luma_flat = flat[:1].repeat(1 + subsampled, 1).repeat(1 + subsampled, 2)[:, :down, :across].copy()
+        # A background does not lean toward its neighbours' errors.
+        luma_weights = self._weights[:1].copy()
+        luma_weights[:, -1] *= luma_flat < 0
+        # The overshoot already makes pure white and black exact, at the level of the blocks around them.
+        luma_flat[(luma_flat % 255 == 0) & (_neutral(flat, subsampled)[:down, :across])] = -1
+        planes = [_Planes(luma_weights, luma_flat, _holding(luma_flat, self._luma_costs), None)]
+        if self._picture.is_grey:
+            return planes
+        weights = means_of_four(self._weights[1:]) if subsampled else self._weights[1:]
+        coefficients = _room_for(weights)
+        costs = np.array([self._analyse(1 + c, subsampled, weights[c], coefficients[c]) for c in (0, 1)])
+        return [*planes, _Planes(weights, flat[1:], _holding(flat[1:], costs), coefficients)]
 
     def _analyse(
         self, component: int, subsampled: bool, weights: Floats, coefficients: NDArray[np.int16]
     ) -> Floats:
-        """Fills in `coefficients`. Returns coarse error, fine error and bits, by frequency and step."""
+        """Fills in `coefficients`, and returns one plane's costs."""
         kernel.jpeg_transform(self._picture.pixels, component, subsampled, coefficients)
-        costs = np.empty((3, BLOCK**2, 256), np.float32)
+        costs = np.empty((BLOCK**2, len(weights) + 1, 256), np.float32)
         kernel.jpeg_step_costs(coefficients.reshape(-1, BLOCK**2), weights, costs)
         return costs
 
 
 def _room_for(weights: Floats) -> NDArray[np.int16]:
-    return np.empty((*weights.shape[:-1], BLOCK**2), np.int16)
+    return np.empty((len(weights), *weights.shape[2:], BLOCK**2), np.int16)
 
 
-def _means_of_four(planes: Floats) -> Floats:
-    """Halves the second and third axes."""
-    padding = [(0, length % 2 * (axis in (1, 2))) for axis, length in enumerate(planes.shape)]
-    even = np.pad(planes, padding, "edge")
-    return np.asarray((even[:, ::2, ::2] + even[:, 1::2, ::2] + even[:, ::2, 1::2] + even[:, 1::2, 1::2]) / 4)
+def _neutral(flat: NDArray[np.int16], subsampled: bool) -> NDArray[np.bool_]:
+    """For each luma block, whether it is a background without colour."""
+    return np.asarray((flat[1:] == 128).all(axis=0).repeat(1 + subsampled, 0).repeat(1 + subsampled, 1))
+
+
+def _holding(flat: NDArray[np.int16], costs: Floats) -> Floats:
+    """The costs, with the DC steps ruled out that would miss a background's sample. None up to 8 does."""
+    costs = costs.copy()
+    for samples, plane in zip(flat, costs, strict=True):
+        for sample in np.unique(samples[samples >= 0]).astype(int):
+            level = np.sign(sample - 128) * ((8 * abs(sample - 128) + _STEPS // 2) // _STEPS)
+            plane[0, -1, _STEPS[(128 + (level * _STEPS + 4 >> 3)).clip(0, 255) != sample]] = np.inf
+    return costs

@@ -5,11 +5,13 @@ import io
 import numpy as np
 
 from autoq.codecs.interface import Encoded
-from autoq.codecs.jpeg.model import RADIUS, relative_step
+from autoq.codecs.jpeg.model import FREQUENCIES
+from autoq.codecs.visibility import relative_step
 from autoq.image.picture import Picture
 
-_LUMA = (1 + 0.9 * RADIUS**1.4) * np.where(RADIUS == 0, 0.5, 1)
-_SHAPES = (_LUMA, 1.1 * (1 + 7 * RADIUS**0.85), 1.1 * (1 + 4 * RADIUS**0.85))
+_RADIUS = FREQUENCIES / 4
+_LUMA = (1 + 0.9 * _RADIUS**1.4) * np.where(_RADIUS == 0, 0.5, 1)
+_SHAPES = (_LUMA, 1.1 * (1 + 7 * _RADIUS**0.85), 1.1 * (1 + 4 * _RADIUS**0.85))
 _STEP_AT_QUALITY_80 = 9
 
 

@@ -1,0 +1,1 @@
+"""autoq's own encoder of lossy WebP, whose pictures are VP8 key frames (RFC 6386)."""

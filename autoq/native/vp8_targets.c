@@ -1,0 +1,116 @@
+/* The samples that the VP8 encoder aims at. WebP keeps luma within 16 to 235 and chroma within 16 to 240. */
+#include "vp8.h"
+#include "ycbcr.h"
+
+static const float LUMA_RANGE = 219.0f / 255, CHROMA_RANGE = 224.0f / 255;
+
+INLINE float stored_luma(float centred) { return 16 + (centred + 128) * LUMA_RANGE; }
+
+INLINE void store_chroma_body(const float *restrict centred, int width, int16_t *restrict out) {
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float sample = 128 + centred[x] * CHROMA_RANGE;
+        out[x] = (int16_t)(CLAMP(sample, 0, 255) * VP8_CHROMA_SCALE + 0.5f);
+    }
+}
+DISPATCHED(store_chroma, (const float *restrict centred, int width, int16_t *restrict out), (centred, width, out))
+
+int vp8_subsample(const Image *image, int16_t *chroma) {
+    int width = CEIL_DIV(image->width, 16) * 8, height = CEIL_DIV(image->height, 16) * 8;
+    float *row = malloc(width * sizeof(float));
+    int ok = row != NULL;
+    for (int component = 1; ok && component < 3; component++) {
+        Subsampler subsampler;
+        ok = subsampler_start(&subsampler, image, component, width);
+        for (int y = 0; ok && y < height; y++, chroma += width) {
+            subsampler_next(&subsampler, row);
+            store_chroma(row, width, chroma);
+        }
+        subsampler_end(&subsampler);
+    }
+    free(row);
+    return ok;
+}
+
+INLINE const int16_t *chroma_row(const Search *search, int plane, int y) {
+    int height = 8 * search->down;
+    return search->plan->chroma + ((size_t)plane * height + MIN(y, height - 1)) * 8 * search->across;
+}
+
+INLINE float chroma_at(const Search *search, int plane, int x, int y) {
+    return chroma_row(search, plane, y)[MIN(x, 8 * search->across - 1)] * (1.0f / VP8_CHROMA_SCALE);
+}
+
+void vp8_chroma_target(const Search *search, int x, int y, int plane, float target[8][8]) {
+    for (int row = 0; row < 8; row++) {
+        const int16_t *samples = chroma_row(search, plane, 8 * y + row) + 8 * x;
+        for (int i = 0; i < 8; i++) target[row][i] = samples[i] * (1.0f / VP8_CHROMA_SCALE);
+    }
+}
+
+void vp8_source_edge(const Search *search, int x, int y, Edge *edge) {
+    const Image *image = &search->plan->image;
+    for (int i = 0; i < 16; i++) {
+        uint32_t pixel = pixel_at(row_of(image, 16 * y + 15), MIN(16 * x + i, image->width - 1));
+        edge->luma[i] = (uint8_t)(stored_luma(component_of(pixel, TO_YCBCR[0])) + 0.5f);
+        edge->chroma[i / 8][i % 8] = (uint8_t)(chroma_at(search, i / 8, 8 * x + i % 8, 8 * y + 7) + 0.5f);
+    }
+}
+
+/* One chroma plane, enlarged across but not yet down, with a row above and below. Beyond the macroblock, decoded
+ * samples are used where there are any, and the source's elsewhere. */
+INLINE void widen_chroma(const Search *search, const Neighbours *neighbours, const uint8_t decoded[8][8], int plane,
+                         Lanes wide[10]) {
+    int left = 8 * neighbours->x, top = 8 * neighbours->y;
+    float samples[10][10];
+    for (int i = 0; i < 8; i++) {
+        for (int x = 0; x < 8; x++) samples[1 + i][1 + x] = decoded[i][x];
+        samples[0][1 + i] = top ? neighbours->above->chroma[plane][i] : decoded[0][i];
+        samples[1 + i][0] = left ? neighbours->left->chroma[plane][i] : decoded[i][0];
+        samples[9][1 + i] = chroma_at(search, plane, left + i, top + 8);
+        samples[1 + i][9] = chroma_at(search, plane, left + 8, top + i);
+    }
+    for (int y = 0; y < 10; y += 9) samples[y][0] = samples[y][1], samples[y][9] = samples[y][8];
+    for (int y = 0; y < 10; y++)
+        for (int x = 0; x < 8; x++) {
+            wide[y][2 * x] = 3 * samples[y][x + 1] + samples[y][x];
+            wide[y][2 * x + 1] = 3 * samples[y][x + 1] + samples[y][x + 2];
+        }
+}
+
+#define LUMA_PARAMETERS \
+    (const Search *search, const Neighbours *neighbours, const Macroblock *macroblock, float (*restrict target)[16])
+
+INLINE void luma_target_body LUMA_PARAMETERS {
+    const Image *image = &search->plan->image;
+    float compensation = search->plan->tuning.compensation;
+    float overshoot =
+        search->plan->tuning.overshoot * (float)search->quantisers[macroblock->modes.segment][LUMA_PLANE].steps[1];
+    Lanes wide[2][10];
+    for (int plane = 0; plane < 2; plane++)
+        widen_chroma(search, neighbours, macroblock->chroma[plane], plane, wide[plane]);
+    int left = 16 * neighbours->x, inside = image->width - left;
+    for (int y = 0; y < 16; y++) {
+        const uint8_t *pixels = row_of(image, 16 * neighbours->y + y) + (size_t)4 * left;
+        uint8_t padded[4 * 16];
+        if (inside < 16) {
+            for (int x = 0; x < 16; x++) memcpy(padded + 4 * x, pixels + 4 * MIN(x, inside - 1), 4);
+            pixels = padded;
+        } else if (inside > 48) {
+            prefetch(pixels + 4 * 48, 64);
+        }
+        int near = 1 + y / 2, far = near + (y % 2 ? 1 : -1);
+        EACH_LANE {
+            float cb = ((3 * wide[0][near][lane] + wide[0][far][lane]) * (1.0f / 16) - 128) * (1 / CHROMA_RANGE);
+            float cr = ((3 * wide[1][near][lane] + wide[1][far][lane]) * (1.0f / 16) - 128) * (1 / CHROMA_RANGE);
+            uint32_t pixel = pixel_at(pixels, lane);
+            float luma = stored_luma(compensated_luma(pixel, cb, cr, compensation) + overshoot_of(pixel, overshoot));
+            target[y][lane] = CLAMP(luma, 0, 255);
+        }
+    }
+}
+DISPATCHED(luma_target, LUMA_PARAMETERS, (search, neighbours, macroblock, target))
+
+void vp8_luma_target(const Search *search, const Neighbours *neighbours, const Macroblock *macroblock,
+                     float target[16][16]) {
+    luma_target(search, neighbours, macroblock, target);
+}

@@ -1,0 +1,183 @@
+"""Fits the constants of autoq/codecs/jpeg/model.py or vp8/model.py on a folder of lossless images.
+
+Each step nudges all constants at random, both ways, on many pictures, and descends the gradient that explains
+the changes in the loss. The loss is the log of the finished size at equal SSIMULACRA 2 and at equal
+ColorVideoVDP, averaged, plus a little for steps in smooth areas and for colour shifts, where the eye is
+stricter than either. size.py then judges the result on other images.
+"""
+
+import argparse
+import dataclasses
+import io
+import math
+import time
+
+import mozjpeg_lossless_optimization as mozjpeg
+import numpy as np
+from corpus import training_pictures
+from judges import Judges
+
+from autoq.codecs.jpeg import model as jpeg_model
+from autoq.codecs.jpeg.encoder import KernelEncoder
+from autoq.codecs.registry import codec_for
+from autoq.codecs.visibility import POLE
+from autoq.codecs.vp8 import model as vp8_model
+from autoq.codecs.vp8.encoder import Vp8Encoder
+from autoq.image.picture import Picture
+from autoq.image.read import read_picture
+
+MODELS = {"jpeg": jpeg_model.FITTED, "webp": vp8_model.FITTED}
+METRICS = ("ssimulacra2", "fast_cvvdp", "blockiness", "guards")
+SCORES = (80, 70, 80, 85, 76)  # taken in turn
+# Real sites mostly hold JPEGs, so one picture in so many is compressed at this quality first.
+RECOMPRESSED_EVERY, SOURCE_QUALITY = 7, 88
+# The size of a nudge, by the end of a constant's name. The rest are log weights.
+LOG_NUDGE = 0.2
+NUDGES = {
+    ("contrasts", "pooling", "growths", "growth", "compensation", "overshoot", "mode_price"): 0.1,
+    ("step_ratios", "log_step", "step_exponent", "filter_exponent", "zero_penalty"): 0.08,
+    ("step_exponents", "slope", "filter_strength"): 0.04,
+    ("subblock_bias",): 0.02,
+    ("floors", "edge_levels", "edge_pull"): 0,  # set by eye, for about 1% of the bytes
+}
+PAIRS_PER_STEP = 24
+SCORE_SLOPE = 0.6  # of SSIMULACRA 2's log distance over the log step
+
+
+def constants_of(model):
+    """Each number's name and value."""
+    for name, value in vars(model).items():
+        if dataclasses.is_dataclass(value):
+            yield from constants_of(value)
+        else:
+            yield from ((name, float(each)) for each in np.ravel(value))
+
+
+def with_constants(model, values):
+    """A model of the same shape, filled from an iterator."""
+    if dataclasses.is_dataclass(model):
+        return type(model)(*(with_constants(value, values) for value in vars(model).values()))
+    if isinstance(model, tuple):
+        return tuple(float(next(values)) for _ in model)
+    return float(next(values))
+
+
+class Case:
+    """One picture at one score, with the step that reaches it and the local slopes of its curves."""
+
+    def __init__(self, format, picture, score):
+        self.format, self.judges, self.goal = format, Judges(picture), math.log(100 - score)
+        self.log_step, self.subsampling, self.slopes = self.goal, "4:4:4", np.array([-0.9, -0.5, 0, 0])
+
+    def measure(self, model, shift=0.0):
+        """Log size, and the log distances under `METRICS`."""
+        original, quality = self.judges.original, min(max(POLE - math.exp(self.log_step + shift), 1), 100)
+        if self.format == "jpeg":
+            size = len(
+                mozjpeg.optimize(data := KernelEncoder(original, self.subsampling, model)(quality).data)
+            )
+        else:
+            size = len(data := Vp8Encoder(original, model)(quality).data)
+        decoded = Picture(codec_for(self.format).decode(data, original.width, original.height))
+        return math.log(size), np.log([self.judges.distance(metric, decoded) for metric in METRICS])
+
+    def losses(self, model):
+        """Log size at a fixed distance under each of the two metrics, and the other two at a fixed size; then
+        how far the score missed."""
+        size, distances = self.measure(model)
+        sizes = size - self.slopes[:2] * distances[:2]
+        return np.array([*sizes, *(distances[2:] - self.slopes[2:] * size)]), distances[0] - self.goal
+
+    def settle(self, model):
+        """Finds the step, takes the better subsampling, and measures the slopes there."""
+        tried = []
+        for subsampling in ("4:4:4", "4:2:0") if self.format == "jpeg" else ("4:2:0", "4:2:0"):
+            self.subsampling = subsampling
+            losses, miss = self.losses(model)
+            self.log_step -= np.clip(miss / SCORE_SLOPE, -1, 1)
+            tried.append((losses[:2].mean(), self.subsampling))
+        self.subsampling = min(tried)[1]
+        (small, worse), (large, better) = self.measure(model, 0.25), self.measure(model, -0.25)
+        self.log_step -= np.clip(((worse[0] + better[0]) / 2 - self.goal) / SCORE_SLOPE, -1, 1)
+        rises, growth = np.maximum(worse - better, 1e-3), min(small - large, -1e-3)
+        self.slopes = np.array(
+            [*np.clip(growth / rises[:2], -1.6, -0.2), *np.maximum(rises[2:] / growth, -1.5)]
+        )
+
+
+def fit(cases, start, options):
+    random = np.random.default_rng(options.seed)
+    names, vector = map(np.array, zip(*constants_of(start), strict=True))
+    nudges = np.array(
+        [next((v for ends, v in NUDGES.items() if name.endswith(ends)), LOG_NUDGE) for name in names]
+    )
+    votes = np.array(
+        [1 - options.cvvdp_share, options.cvvdp_share, options.blockiness_weight, options.guard_weight]
+    )
+    # Running normal equations for the gradient.
+    square, cross, first = np.zeros((len(vector), len(vector))), np.zeros(len(vector)), vector.copy()
+    began, late = time.process_time(), []
+    while (progress := (time.process_time() - began) / options.seconds) < 1:
+        square, cross = 0.7 * square, 0.7 * cross
+        for case in random.choice(cases, PAIRS_PER_STEP, replace=False):
+            signs = random.choice([-1, 1], len(vector))
+            models = (with_constants(start, iter(vector + way * signs * nudges)) for way in (1, -1))
+            (up, up_miss), (down, down_miss) = map(case.losses, models)
+            case.log_step -= 0.7 * np.clip((up_miss + down_miss) / 2 / SCORE_SLOPE, -0.5, 0.5)
+            case.log_step = np.clip(case.log_step, case.goal - 1.5, case.goal + 1)
+            square += np.outer(signs, signs)
+            cross += signs * np.clip(votes @ (up - down) / 2, -0.04, 0.04)
+        gradient = np.linalg.solve(square + 20 * np.eye(len(vector)), cross)
+        # A weak pull to the start keeps the constants that hardly matter from wandering.
+        vector -= nudges * np.clip(options.rate * (1.1 - progress) * gradient, -0.6, 0.6) + 0.003 * (
+            vector - first
+        )
+        late += [vector.copy()] * (progress > 0.5)
+    # Near the optimum the steps are mostly noise, which their mean sheds.
+    return with_constants(
+        start, iter(relabelled(np.mean(late or [vector], axis=0), names, cases).round(2) + 0.0)
+    )
+
+
+def relabelled(vector, names, cases):
+    """Scales all weights and steps, which only relabels the qualities, so that quality 80 scores 80."""
+    drift = np.median([case.log_step for case in cases if case.goal == math.log(20)]) - math.log(POLE - 80)
+    for case in cases:
+        case.log_step -= drift
+    return vector + drift * ((names == "log_step") - 2 * np.char.endswith(names, "_levels"))
+
+
+def cases_from(folder, format):
+    for index, picture in enumerate(training_pictures(folder, 640)):
+        if index % RECOMPRESSED_EVERY == RECOMPRESSED_EVERY - 1:
+            picture.to_pil().save(file := io.BytesIO(), "JPEG", quality=SOURCE_QUALITY)
+            picture = read_picture(file.getvalue())
+        yield Case(format, picture, SCORES[index % len(SCORES)])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("format", choices=MODELS)
+    parser.add_argument("--seconds", type=float, default=600, help="of this process's CPU time")
+    parser.add_argument("--cvvdp-share", type=float, default=0.5)
+    parser.add_argument("--blockiness-weight", type=float, default=0.1)
+    parser.add_argument("--guard-weight", type=float, default=0.06)
+    parser.add_argument("--rate", type=float, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    start, cases = MODELS[options.format], list(cases_from(options.folder, options.format))
+    for case in cases:
+        case.settle(start)
+    before = np.mean([case.losses(start)[0] for case in cases], axis=0)
+    model = fit(cases, start, options)
+    changes = np.exp(np.mean([case.losses(model)[0] for case in cases], axis=0) - before)
+    print(
+        "# On the pictures fitted on:",
+        *(f"{m} {change:.4f}" for m, change in zip(METRICS, changes, strict=True)),
+    )
+    print("FITTED =", model)
+
+
+if __name__ == "__main__":
+    main()
