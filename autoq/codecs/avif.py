@@ -1,16 +1,21 @@
 """AVIF through Pillow's libavif and libaom."""
 
 import io
+from dataclasses import replace
 
+import numpy as np
+from PIL import Image
+
+from autoq import native
+from autoq.codecs.avif_settings import settings_for
+from autoq.codecs.background import background_colours, rgb_of
+from autoq.codecs.colour_coding import closest, nearby_offsets
 from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.image.containers.avif import EMPTY_EXIF
 from autoq.image.header import open_with_pillow
-from autoq.image.picture import Pixels, pixels_of
+from autoq.image.picture import Picture, Pixels, pixels_of, words_of
 from autoq.search.curve import QualityScale
 
-_SPEED = {"fast": 8, "normal": 6, "max": 4}
-# Against libaom's tuning for stills, these improve Butteraugli by 3% at the same size and score.
-_TUNING = {"color:sharpness": "3", "color:enable-cdef": "1"}
 _SCALE = QualityScale(tuple(range(1, 100)), typical=72, pole=120, slope=1.5)
 
 
@@ -19,13 +24,17 @@ def _prepare(task: EncodeTask) -> Encoder:
     grey = picture.is_grey
     subsampling = "4:0:0" if grey else "4:2:0" if task.settings.subsampling == "4:2:0" else "4:4:4"
 
+    settings = settings_for(picture, task.settings.effort)
+    if native.COMPILED and not grey:
+        picture = _with_exact_background(picture)
+
     def encode(quality: float) -> Encoded:
         file = io.BytesIO()
         picture.to_pil().save(
             file,
             "AVIF",
             quality=round(quality),
-            speed=_SPEED[task.settings.effort],
+            speed=settings.speed,
             subsampling=subsampling,
             max_threads=1,  # libaom's output differs between one thread and several.
             autotiling=False,
@@ -33,11 +42,29 @@ def _prepare(task: EncodeTask) -> Encoder:
             # Room only, because Pillow would rewrite the tags.
             exif=metadata.exif.data and EMPTY_EXIF.ljust(len(metadata.exif.data), b"\0"),
             xmp=metadata.xmp,
-            advanced=_TUNING | ({"alpha:lossless": "1"} if picture.has_alpha else {}),
+            advanced=settings.options,
         )
         return Encoded(file.getvalue(), "grey" if grey else subsampling)
 
     return Encoder(encode, _SCALE)
+
+
+def _with_exact_background(picture: Picture) -> Picture:
+    """libavif's conversion to YUV misses many colours that YUV can hold, by a level or two. So a background
+    is replaced with the colour that comes back as it, which a lossless encode of the colours around it
+    reveals."""
+    pixels = picture.pixels
+    for colour in background_colours(picture):
+        nearby = (rgb_of(colour) + nearby_offsets(3)).clip(0, 255).astype(np.uint8)
+        Image.fromarray(nearby[None]).save(
+            file := io.BytesIO(), "AVIF", quality=100, speed=10, subsampling="4:4:4", max_threads=1
+        )
+        if best := closest(
+            _decode(file.getvalue(), len(nearby), 1)[0, :, :3].astype(np.int64), rgb_of(colour)
+        ):
+            pixels = pixels.copy() if pixels is picture.pixels else pixels
+            pixels[words_of(picture.pixels) == colour, :3] = nearby[best]
+    return replace(picture, pixels=pixels)
 
 
 def _decode(data: bytes, _width: int, _height: int) -> Pixels:

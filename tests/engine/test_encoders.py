@@ -1,0 +1,84 @@
+"""The error model, and what the JPEG and AVIF encoders make of a picture."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image, ImageFilter
+
+from autoq import native
+from autoq.codecs import avif_settings
+from autoq.codecs.block_features import smoothness
+from autoq.codecs.interface import EncodeTask
+from autoq.codecs.jpeg.encoder import KernelEncoder
+from autoq.codecs.jpeg.model import FITTED
+from autoq.codecs.registry import codec_for
+from autoq.codecs.visibility import block_weights
+from autoq.settings import Settings
+from tests.engine.vp8_cases import cases
+from tests.pictures import opened, photo, picture_of, screenshot
+
+pytestmark = pytest.mark.skipif(not native.COMPILED, reason="needs the compiled kernel")
+
+
+def test_block_energies_split_the_variance_by_scale():
+    image = photo(43, 29)
+    energies = np.empty((3, 3, 4, 6), np.float32)
+    native.kernel.block_energies(picture_of(image).pixels, energies)
+    padded = np.pad(np.asarray(image, float), ((0, 3), (0, 5), (0, 0)), "edge")
+    mixes = ((0.299, 0.587, 0.114), (-0.168736, -0.331264, 0.5), (0.5, -0.418688, -0.081312))
+    for component, mix in zip(energies, mixes, strict=True):
+        for details, side in ((1, 4), (2, 2), (3, 1)):
+            means = (padded @ mix).reshape(4, 8 // side, side, 6, 8 // side, side).mean(axis=(2, 5))
+            assert component[:details].sum(axis=0) == pytest.approx(means.var(axis=(1, 3)), abs=0.01)
+
+
+def test_weights_are_positive_and_finite_on_any_content():
+    for picture, _, _ in cases(21, seed=0):
+        weights = block_weights(picture, FITTED.emphasis)
+        assert weights.dtype == np.float32 and np.isfinite(weights).all() and (weights > 0).all()
+
+
+def test_texture_masks_errors_and_a_slope_does_not():
+    slope = np.linspace(90, 170, 128)[:, None, None] + np.zeros((128, 128, 3))
+    slope[:, 64:] += np.random.default_rng(0).normal(0, 25, (32, 16, 1)).repeat(4, 0).repeat(4, 1)
+    picture = picture_of(slope.round().clip(0, 255).astype(np.uint8))
+    coarse, smooth = block_weights(picture, FITTED.emphasis)[0, 0], smoothness(picture)
+    assert coarse[:, :6].mean() > 2 * coarse[:, 10:].mean()
+    assert smooth[:, :6].min() > 0.9 and smooth[:, 10:].mean() < 0.1
+
+
+def test_the_edge_cost_smooths_a_sky_at_the_same_size():
+    y, x = np.mgrid[:128, :256]
+    sky = 150 + 25 * np.sin(x / 37) * np.cos(y / 29)
+    picture = picture_of(np.vstack([sky.round().astype(np.uint8), photo(256, 128).convert("L")]))
+
+    def steps(model, size):
+        files = map(KernelEncoder(picture, "auto", model), range(45, 85))
+        errors = (
+            np.asarray(opened(min((f.data for f in files), key=lambda d: abs(len(d) - size))))[:120]
+            - sky[:120]
+        )
+        return np.sqrt(np.mean(np.square(errors[:, 8::8] - errors[:, 7:-1:8])))
+
+    size = len(KernelEncoder(picture, "auto", FITTED)(65).data)
+    assert steps(FITTED, size) < 0.95 * steps(replace(FITTED, edge_levels=(-20, -20)), size)
+
+
+def test_avif_settings_follow_the_picture():
+    sharp = Image.fromarray(np.random.default_rng(0).integers(256, size=(96, 96, 3), dtype=np.uint8))
+    images = (photo().filter(ImageFilter.GaussianBlur(4)), sharp, screenshot())
+    soft, sharp, graphic = (avif_settings.settings_for(picture_of(image), "normal") for image in images)
+    assert (soft.options["color:qm-max"], sharp.options["color:qm-max"]) == ("5", "10")
+    assert graphic.speed < soft.speed and graphic.options["color:tune-content"] == "screen"
+    assert "color:tune-content" not in soft.options
+
+
+@pytest.mark.parametrize(("libaom", "tuning"), [("3.13.1", "iq"), ("3.6.0", "ssim")])
+def test_avif_names_its_tuning_first(monkeypatch, libaom, tuning):
+    monkeypatch.setattr(avif_settings.AvifImagePlugin, "get_codec_version", lambda _: libaom)
+    picture = picture_of(photo(64, 64))
+    assert next(iter(avif_settings.settings_for(picture, "normal").options.items())) == ("color:tune", tuning)
+    data = codec_for("avif").modes[0].prepare(EncodeTask(picture, Settings())).encode(70).data
+    assert Image.open(io.BytesIO(data)).size == (64, 64)
