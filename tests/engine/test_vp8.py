@@ -1,6 +1,7 @@
 import base64
 import subprocess
 import sys
+from bisect import bisect
 from pathlib import Path
 
 import numpy as np
@@ -144,9 +145,11 @@ def test_it_beats_libwebp_at_equal_bytes(image):
     picture = picture_of(image)
     encoder, metric = Vp8Encoder(picture, FITTED), Ssimulacra2(picture)
     rival = libwebp.Canvas(picture.pixels).encode(quality=80, method=6, use_sharp_yuv=1)
-    ours = max(
-        (data for quality in range(50, 96, 2) if len(data := encoder(quality).data) <= len(rival)), key=len
-    )
+    qualities = np.arange(30, 96, 0.1)
+    ours = encoder(
+        qualities[bisect(qualities, len(rival), key=lambda quality: len(encoder(quality).data)) - 1]
+    ).data
+    assert len(ours) <= len(rival)
     assert metric.compare(Picture(decoded(ours, picture))).score() > (
         metric.compare(Picture(decoded(rival, picture))).score()
     )

@@ -42,11 +42,11 @@ class Model:
 
 FITTED = Model(
     emphasis=Emphasis(
-        luma_curve=(-0.07, 0.18, -0.11, -0.3, -0.72),
+        luma_curve=(-0.07, 0.18, 0.1, 0.0, -0.7),
         chroma_curve=(-0.1, 0.32, -0.04, -0.29, -0.02),
-        luma_levels=(1.08, 0.86, 1.2),
-        cb_levels=(1.2, 1.29, 1.08),
-        cr_levels=(1.1, 1.0, 0.9),
+        luma_levels=(0.78, 0.66, 1.4),
+        cb_levels=(1.0, 1.05, 0.85),
+        cr_levels=(0.85, 0.6, 0.65),
         luma_contrasts=(0.89, 0.77, 0.97),
         chroma_contrasts=(0.6, 0.6, 1.0),
         luma_pooling=(0.3, 0.03, -0.01),
@@ -54,7 +54,7 @@ FITTED = Model(
         luma_growths=(0.99, 0.93, 1.05),
         chroma_growths=(0.96, 0.99, 1.11),
     ),
-    edge_levels=(-1.0, -3.5),
+    edge_levels=(-1.2, -3.7),
     edge_growth=1.07,
     edge_pull=1.2,
     step_biases=(0.5, -0.02, 0.16, 0.54),
