@@ -3,11 +3,13 @@
 import json
 import os
 import posixpath
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
+from statistics import median_low
 
 from autoq.batch.cache import Cache, sha256_of
 from autoq.batch.execution.dispatch import Dispatcher
@@ -53,7 +55,7 @@ class Encoder:
         self.variants: dict[str, tuple[SourceImage, Variant]] = {}
         self.failed: set[str] = set()
         self._results: dict[_Request, Variant | None] = {}
-        self._scores: dict[tuple[str, int], float] = {}  # of the lossy pick for each image and width
+        self._scores: dict[str, dict[int, float]] = defaultdict(dict)  # of each image's lossy picks, by width
         self._fingerprints: dict[str, str] = {}
         self._file_numbers = count()
 
@@ -135,13 +137,17 @@ class Encoder:
 
     def _note_score(self, path: str, row: ImageReport) -> None:
         if row.quality is not None and row.score is not None and row.width:
-            self._scores.setdefault((path, row.width), row.score)
+            self._scores[path].setdefault(row.width, row.score)
 
     def _aimed(self, request: _Request) -> Settings:
         """As in one search over all formats, they are then compared at an equal score."""
-        settings, score = self._settings(request), self._scores.get((request.image.path, request.width))
-        if request.formats != _AVIF or score is None or settings.target is not None or settings.max_bytes:
+        settings, scores = self._settings(request), self._scores[request.image.path]
+        has_own_aim = settings.target is not None or settings.max_bytes or settings.lossless
+        if request.formats != _AVIF or request.width not in scores or has_own_aim:
             return settings
+        # The knee moves by up to three points between neighbouring widths, which is a quarter of the bytes.
+        # A score above the picture's usual one is that chance, and no need of the picture's.
+        score = min(scores[request.width], median_low(scores.values()))
         band = settings.band
         return replace(
             settings, target=max(band.floor, min(band.ceiling, round(score, 1))), max_rmse=band.max_rmse
