@@ -15,7 +15,6 @@ from autoq.batch.cache import Cache, sha256_of
 from autoq.batch.execution.dispatch import Dispatcher
 from autoq.batch.job import Job, JobResult, RunFlags
 from autoq.batch.naming import Names
-from autoq.batch.records import ImageReport
 from autoq.batch.run import local_backend
 from autoq.config import Recipe
 from autoq.formats import WRITABLE_FORMATS, usual_suffix
@@ -28,6 +27,7 @@ from autoq.storage import Location
 # Characters of a source's name that its variants keep. At four bytes each, a name still fits in 255.
 _LONGEST_STEM = 56
 _AVIF = ("avif",)
+_SAME_SCORE = 0.7  # about one step of AVIF's quality, which a second search could not undercut
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,8 @@ class Encoder:
             row = result.rows[0]
             if row.status == "optimized" and row.output:
                 self.staged[path] = Path(row.output)
-                self._note_score(path, row)
+                if row.quality is not None and row.score is not None and row.width:
+                    self._scores[path][row.width] = row.score
             elif row.output:
                 os.unlink(row.output)  # only a copy
             if row.status == "failed":
@@ -85,7 +86,6 @@ class Encoder:
     def encode(
         self, widths: Mapping[SourceImage, Sequence[int]], progress: Callable[[int, int], None]
     ) -> None:
-        """AVIF comes last, because it aims at the score that the other formats have picked."""
         requests = [
             request
             for image, chosen in widths.items()
@@ -93,11 +93,9 @@ class Encoder:
             for request in self._requests(image, width)
             if request not in self._results and not self._reuse(request)
         ]
-        first, last = (
-            [each for each in requests if (each.formats == _AVIF) == late] for late in (False, True)
-        )
-        self._search(first, lambda done, _: progress(done, len(requests)))
-        self._search(last, lambda done, _: progress(len(first) + done, len(requests)))
+        scores = self._search({request: self._settings(request) for request in requests}, progress)
+        lower = {request: self._usual_aim(request, score) for request, score in scores.items()}
+        self._search({request: settings for request, settings in lower.items() if settings}, progress)
 
     def offer(self, image: SourceImage, encoded: Sequence[int], wanted: Sequence[int]) -> Offer:
         found = [self._results.get(request) for width in encoded for request in self._requests(image, width)]
@@ -125,33 +123,39 @@ class Encoder:
             self._fingerprints[image.path] = fingerprint(image.path, sha256)
         return self._fingerprints[image.path]
 
-    def _search(self, requests: Sequence[_Request], progress: Callable[[int, int], None]) -> None:
-        searches = [(request.image.path, self._aimed(request)) for request in requests]
-        for request, result in zip(requests, self._run(searches, RunFlags(), progress), strict=True):
-            row, self._results[request] = result.rows[0], None
-            if row.status == "optimized" and row.output and row.format and row.width == request.width:
+    def _search(
+        self, searches: Mapping[_Request, Settings], progress: Callable[[int, int], None]
+    ) -> dict[_Request, float]:
+        """Keeps each result that is its request's smallest so far, and returns the scores of the lossy ones."""
+        results = self._run([(each.image.path, searches[each]) for each in searches], RunFlags(), progress)
+        scores = {}
+        for request, result in zip(searches, results, strict=True):
+            row, earlier = result.rows[0], self._results.setdefault(request, None)
+            if row.status != "optimized" or not row.output or not row.format or row.width != request.width:
+                continue
+            if earlier is None or row.bytes_after < earlier.size:
                 variant = Variant(self._name(request, row.format), row.width, row.format, row.bytes_after)
                 self.staged[variant.path] = Path(row.output)
                 self._add(request, variant)
-                self._note_score(request.image.path, row)
+            if row.quality is not None and row.score is not None:
+                scores[request] = row.score
+                if request.formats != _AVIF:
+                    self._scores[request.image.path].setdefault(row.width, row.score)
+        return scores
 
-    def _note_score(self, path: str, row: ImageReport) -> None:
-        if row.quality is not None and row.score is not None and row.width:
-            self._scores[path].setdefault(row.width, row.score)
-
-    def _aimed(self, request: _Request) -> Settings:
-        """As in one search over all formats, they are then compared at an equal score."""
+    def _usual_aim(self, request: _Request, score: float) -> Settings | None:
+        """Settings for a second search, where AVIF's knee lies above what the other formats pick."""
         settings, scores = self._settings(request), self._scores[request.image.path]
         has_own_aim = settings.target is not None or settings.max_bytes or settings.lossless
         if request.formats != _AVIF or request.width not in scores or has_own_aim:
-            return settings
-        # The knee moves by up to three points between neighbouring widths, which is a quarter of the bytes.
+            return None
+        # A knee moves by up to three points between neighbouring widths, which is a quarter of the bytes.
         # A score above the picture's usual one is that chance, and no need of the picture's.
-        score = min(scores[request.width], median_low(scores.values()))
         band = settings.band
-        return replace(
-            settings, target=max(band.floor, min(band.ceiling, round(score, 1))), max_rmse=band.max_rmse
-        )
+        usual = max(band.floor, round(min(scores[request.width], median_low(scores.values())), 1))
+        if score <= usual + _SAME_SCORE:
+            return None
+        return replace(settings, target=usual, max_rmse=band.max_rmse)
 
     def _requests(self, image: SourceImage, width: int) -> list[_Request]:
         if not image.is_still or image.path in self.failed:
