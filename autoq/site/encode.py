@@ -126,7 +126,7 @@ class Encoder:
     def _search(
         self, searches: Mapping[_Request, Settings], progress: Callable[[int, int], None]
     ) -> dict[_Request, float]:
-        """Keeps each result that is its request's smallest so far, and returns the scores of the lossy ones."""
+        """Keeps each result that is its request's smallest so far, and returns the lossy ones' scores."""
         results = self._run([(each.image.path, searches[each]) for each in searches], RunFlags(), progress)
         scores = {}
         for request, result in zip(searches, results, strict=True):

@@ -78,7 +78,7 @@ def test_with_site_the_pages_are_edited_too(project):
     files = {
         "mkdocs.yml": config + "plugins:\n  - autoq: {site: true, skip: [a]}\n",
         "theme/main.html": "<!doctype html><style>img { width: 40px }</style>{{ page.content }}",
-        "autoq.toml": 'effort = "fast"',
+        "autoq.toml": 'effort = "fast"\npreset = "low"',
         "docs/index.md": "![](b.png) [![](img/a.jpg)](img/a.jpg)",
         "docs/b.png": heavy_png(),
     }

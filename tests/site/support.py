@@ -32,10 +32,8 @@ def read_site(folder, files, base_url=None):
 
 def optimize(folder, **options):
     # At this preset no guard raises the quality of the picture's narrow files above that of the wide ones.
-    return autoq.optimize_site(
-        folder,
-        **{"config": False, "preset": "low", "effort": "fast", "format": "webp,avif", "jobs": 1} | options,
-    )
+    defaults = {"config": False, "preset": "low", "effort": "fast", "format": "webp,avif", "jobs": 1}
+    return autoq.optimize_site(folder, **defaults | options)
 
 
 def start_tags(html, name):
