@@ -8,9 +8,8 @@ from PIL import AvifImagePlugin
 
 from autoq.image.picture import Picture
 
-# Speed 5 searches rectangular partitions. That saves 8% on drawings and screenshots for under three times the
-# time, but on photos 4% for five times.
-_PHOTO_SPEED, _GRAPHIC_SPEED = {"fast": 8, "normal": 6, "max": 4}, {"fast": 8, "normal": 5, "max": 4}
+# Against speed 6, speed 5 saves 8% on drawings and screenshots for under three times the time.
+_SPEED = {"fast": 8, "normal": 5, "max": 4}
 _GRAPHIC_SHARE = 0.15  # of flat blocks; photos have under a twentieth
 # A lower level is a steeper quantisation matrix, which saves up to 9% on a soft photo and costs as much on a
 # sharp one. These are the best highest levels, by the mean log variance within 4 px squares. libaom's own is
@@ -43,9 +42,12 @@ def settings_for(picture: Picture, effort: str) -> AvifSettings:
     else:
         texture = np.log1p(np.maximum(variance - coarse_variance, 0)).mean()
         options["color:qm-max"] = str(round(np.interp(texture, _TEXTURES, _MATRIX_LEVELS)))
+        if effort == "normal":
+            # On a photo, speed 5 then saves 2 to 3% for twice the time, and not 4.5% for five times.
+            options["color:enable-rect-partitions"] = "0"
     if picture.has_alpha:
         options["alpha:lossless"] = "1"
-    return AvifSettings((_GRAPHIC_SPEED if is_graphic else _PHOTO_SPEED)[effort], options)
+    return AvifSettings(_SPEED[effort], options)
 
 
 def _libaom_version() -> tuple[int, ...]:

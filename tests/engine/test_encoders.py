@@ -71,8 +71,8 @@ def test_avif_settings_follow_the_picture():
     images = (photo().filter(ImageFilter.GaussianBlur(4)), sharp, screenshot())
     soft, sharp, graphic = (avif_settings.settings_for(picture_of(image), "normal") for image in images)
     assert (soft.options["color:qm-max"], sharp.options["color:qm-max"]) == ("5", "10")
-    assert graphic.speed < soft.speed and graphic.options["color:tune-content"] == "screen"
-    assert "color:tune-content" not in soft.options
+    assert graphic.options["color:tune-content"] == "screen" and "color:tune-content" not in soft.options
+    assert soft.options.keys() - graphic.options.keys() == {"color:qm-max", "color:enable-rect-partitions"}
 
 
 @pytest.mark.parametrize(("libaom", "tuning"), [("3.13.1", "iq"), ("3.6.0", "ssim")])
