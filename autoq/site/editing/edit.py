@@ -43,6 +43,11 @@ class Edit(ABC):
     def has_picture(self) -> bool:
         return False
 
+    @property
+    @abstractmethod
+    def is_active(self) -> bool:
+        """Whether it changes its document. At full size there may be nothing to offer."""
+
     @abstractmethod
     def wanted(self) -> list[Wanted]:
         """The widths that screens take while it is resized."""
@@ -62,7 +67,7 @@ class Edit(ABC):
     def taken_back(self) -> Iterator[TakenBack]:
         if self.reason:
             yield self._lost(
-                "all" if self.stage == Stage.NONE else "picture" if self.is_resized else "widths", self.reason
+                "all" if not self.is_active else "picture" if self.is_resized else "widths", self.reason
             )
 
     def _lost(self, edit: str, reason: Message) -> TakenBack:

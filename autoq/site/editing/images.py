@@ -35,6 +35,10 @@ class ImageEdit(Edit):
         allowed = self.stage in (Stage.WIDTHS_IN_PICTURE, Stage.FULL_SIZE_IN_PICTURE)
         return allowed and self.wrapper is not None and bool(self.offer and self.offer.avif)
 
+    @property
+    def is_active(self) -> bool:
+        return bool(self.splices(fingerprint=""))
+
     def sizes(self) -> Sizes:
         return fit_sizes(self.samples, self.image.width, decides_layout=self.takes_natural_size)
 

@@ -29,7 +29,7 @@ class Rewrite:
         self.images: dict[Document, dict[int, ImageEdit]] = defaultdict(dict)
         self.backgrounds: dict[Document, dict[str, BackgroundEdit]] = defaultdict(dict)
         for edit in edits:
-            if isinstance(edit, ImageEdit) and edit.splices(""):
+            if isinstance(edit, ImageEdit) and edit.is_active:
                 self.images[edit.document][edit.index] = edit
             elif isinstance(edit, BackgroundEdit) and edit.is_active:
                 self.backgrounds[edit.document][edit.image.path] = edit
