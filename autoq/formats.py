@@ -20,7 +20,11 @@ class Format:
     brands: tuple[bytes, ...] = ()  # or else: what the `ftyp` box of an ISO media file lists
     extra: str = ""  # what must be installed to read it
     holds_alpha: bool = True
+    holds_partial_alpha: bool = True
+    holds_profile: bool = True
     holds_animation: bool = False
+    delay_step: int = 1  # of a frame, in milliseconds
+    longest_delay: int = 2**24 - 1
     exif_orients: bool = False  # its reader reports an EXIF orientation that has yet to be applied
     # The rest is for formats that autoq writes.
     marker_bit: int = 0  # stored in users' files, so never reassigned
@@ -109,6 +113,14 @@ _TABLE = (
         "PIL.GifImagePlugin.GifImageFile",
         signature=rb"GIF8[79]a",
         holds_animation=True,
+        holds_partial_alpha=False,
+        holds_profile=False,
+        delay_step=10,
+        longest_delay=655_350,
+        marker_bit=16,
+        longest_side=65535,
+        search_order=0,
+        preference=5,
         in_every_browser=True,
     ),
     Format(

@@ -32,17 +32,20 @@ class Band:
         """The score at which a photo's curve has its knee."""
         return self.floor + 0.6 * (self.ceiling - self.floor)
 
+    @property
+    def tolerance(self) -> float:
+        """The loss that the band allows, against the default preset's. Limits are in proportion to it."""
+        return max((100 - self.usual_pick) / (100 - PRESETS["good"].usual_pick), _LEAST_TOLERANCE)
+
     def max_colour_shift(self, *, palette: bool) -> ColourShift:
-        """In proportion to the loss that the band allows, against that of the default preset."""
-        scale = max((100 - self.usual_pick) / (100 - PRESETS["good"].usual_pick), _LEAST_SHIFT_SCALE)
         fine, broad = _PALETTE_SHIFT if palette else _TRANSFORM_SHIFT
-        return ColourShift(fine * scale, broad * scale)
+        return ColourShift(fine * self.tolerance, broad * self.tolerance)
 
 
 # A palette turns a whole word or icon to another colour. JPEG, WebP and AVIF only smear colour at an edge,
 # which shows far less at the same distance.
 _PALETTE_SHIFT, _TRANSFORM_SHIFT = ColourShift(8, 4), ColourShift(22, 7)
-_LEAST_SHIFT_SCALE = 0.25  # which is about the least that anybody can see
+_LEAST_TOLERANCE = 0.25  # which is about the least that anybody can see
 PRESETS = {
     "low": Band(50, 70, 20),
     "eco": Band(60, 80, 20),

@@ -32,7 +32,7 @@ Format = Annotated[
     _valued(
         "--format",
         "LIST",
-        "keep, auto (JPEG, WebP and PNG), jpeg, webp, png or avif. Of a comma list the smallest wins. "
+        "keep, auto (JPEG, WebP and PNG), jpeg, webp, png, avif or gif. Of a comma list the smallest wins. "
         "Default: keep; for tune, auto.",
     ),
 ]

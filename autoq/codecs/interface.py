@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
+from autoq.image.animation.playing import Animation
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels
 from autoq.search.curve import QualityScale
@@ -16,6 +17,7 @@ class EncodeTask:
     picture: Picture
     settings: Settings
     metadata: Metadata = field(default_factory=Metadata)  # for encoders that must write it themselves
+    animation: Animation | None = None  # of which `picture` is the first frame
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Codec:
     format: str
     modes: tuple[Mode, ...]
     decode: Callable[[bytes, int, int], Pixels]  # of its own output, given width and height
-    encode_lossless: Callable[[EncodeTask], bytes] | None = None
+    encode_lossless: Callable[[EncodeTask], bytes | None] | None = None  # gives None where it cannot
     # Repacks without touching a pixel, and the least share of the size that this leaves.
     finish: Callable[[bytes, EncodeTask], bytes] | None = None
     finish_best_case: float = 1

@@ -76,6 +76,12 @@ def modes(code: Callable[[Indexed, EncodeTask], bytes]) -> tuple[Mode, ...]:
     )
 
 
+def reduce_to_most_colours(picture: Picture) -> Indexed:
+    if not native.COMPILED:
+        return _reduce_with_pillow(picture, 255, 0, 0)
+    return Quantiser(picture).reduce(256, *_STYLES[0])
+
+
 def _scale(counts: range, typical: int) -> QualityScale:
     # Twice the colours cut distortion by about two fifths.
     return QualityScale(

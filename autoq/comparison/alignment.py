@@ -7,15 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from autoq.errors import ImageError
+from autoq.image.animation.playing import Animation, side_by_side
 from autoq.image.picture import Picture
-from autoq.image.read import ImageSource, load_bytes, read_picture
+from autoq.image.read import DecodedImage, ImageSource, decode, load_bytes, parse
+from autoq.metrics.animation import sampled_frames
 from autoq.metrics.planes import Plane, channel, luma
 from autoq.metrics.score import Measurement, Scorer
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.metrics.tiles import Grid, sum_tiles, tile_areas
+from autoq.settings import Settings
 
 # Rounding each side of a scaled picture to whole pixels may move it by this much.
 _ROUNDING_PIXELS = 1.5
+_COMPARED_FRAMES = 32  # four times as many as a search scores
 
 
 @dataclass(frozen=True)
@@ -58,11 +62,15 @@ class AlignedPair:
 def align(
     original: ImageSource, other: ImageSource, *, resize: bool = False, mask: ImageSource | None = None
 ) -> AlignedPair:
-    original_file, first = _read(original, "the original")
-    other_file, second = _read(other, "the other image")
+    original_file, before = _read(original, "the original")
+    other_file, after = _read(other, "the other image")
+    first, second = before.picture, after.picture
     if _size(first) != _size(second) and not resize:
         raise _size_error(_name(other, "the other image"), second, first)
-    pair = align_pictures(first, second)
+    if before.animation or after.animation:
+        pair = _worst_frame(*(each.animation or Animation.of_still(each.picture) for each in (before, after)))
+    else:
+        pair = align_pictures(first, second)
     weights = None if mask is None else _weights(mask, pair.original, resize)
     return replace(pair, weights=weights, original_file=original_file, other_file=other_file)
 
@@ -82,8 +90,29 @@ def align_pictures(original: Picture, other: Picture) -> AlignedPair:
     return AlignedPair(original, other, notes=tuple(notes))
 
 
+def _worst_frame(original: Animation, other: Animation) -> AlignedPair:
+    """Of the frames that are on show at the same time, the sampled pair with the lowest score."""
+    sampled = sampled_frames(original, _COMPARED_FRAMES)
+    pairs = (
+        (align_pictures(original.picture_of(frame.pixels), other.picture_of(shown.pixels)), time)
+        for index, (time, frame, shown) in enumerate(side_by_side(original.frames(), other.play()))
+        if index in sampled
+    )
+    pair, time = min(pairs, key=lambda each: each[0].measurement.score)
+    notes = [f"the worst of {len(sampled)} frames was measured, at {time / 1000:.2f} s"]
+    timings = [
+        (sum(int(frame.duration) for frame in each.survey) / 1000, each.plays) for each in (original, other)
+    ]
+    if timings[0] != timings[1]:
+        spelled = (
+            f"{seconds:g} s, played {f'{plays} times' if plays else 'for ever'}" for seconds, plays in timings
+        )
+        notes.append("the timing differs: " + " against ".join(spelled))
+    return replace(pair, notes=(*pair.notes, *notes))
+
+
 def _weights(mask: ImageSource, original: Picture, resize: bool) -> Plane:
-    _, picture = _read(mask, "the mask")
+    picture = _read(mask, "the mask")[1].picture
     if _size(picture) != _size(original) and not resize:
         raise _size_error(_name(mask, "the mask"), picture, original)
     pixels = _fitted(picture, original).pixels
@@ -94,11 +123,14 @@ def _weights(mask: ImageSource, original: Picture, resize: bool) -> Plane:
     return weights
 
 
-def _read(source: ImageSource, role: str) -> tuple[bytes, Picture]:
+def _read(source: ImageSource, role: str) -> tuple[bytes, DecodedImage]:
     name = _name(source, role)
     try:
         data = load_bytes(source)
-        return data, read_picture(data)
+        image = decode(parse(data, max_pixels=Settings.max_pixels))
+        if image.animation:
+            _ = image.animation.survey  # so that a damaged frame is blamed on its file
+        return data, image
     except ImageError as error:
         raise ImageError(f"{name}: {error}") from error
 

@@ -36,6 +36,17 @@ def words_of(pixels: Pixels) -> NDArray[np.uint32]:
     return pixels.view("<u4")[..., 0]
 
 
+def turned_upright(pixels: Pixels, orientation: int) -> Pixels:
+    words = words_of(pixels)
+    if orientation > 4:
+        words = words.T
+    if orientation in (2, 3, 6, 7):
+        words = words[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        words = words[::-1]
+    return np.ascontiguousarray(words).view(np.uint8).reshape(*words.shape, 4)
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """Pixels, and the colour space in which they are meant."""
@@ -136,6 +147,12 @@ class Picture:
         return replace(
             self, pixels=pixels_of(Image.alpha_composite(background, self.to_pil())), has_alpha=False
         )
+
+    def with_hard_edges(self) -> Self:
+        """With every pixel either opaque or transparent."""
+        words = words_of(self.pixels)
+        hard = np.where(words >= 0x80000000, words | np.uint32(0xFF000000), np.uint32(0))
+        return self.of(hard.view(np.uint8).reshape(self.pixels.shape), self.space)
 
     def without_hidden_colour(self) -> Self:
         """With black under every fully transparent pixel, so that what nobody sees cannot sway a pick."""

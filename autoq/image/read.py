@@ -3,7 +3,7 @@
 import io
 import os
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +11,22 @@ from PIL import Image, PngImagePlugin
 
 from autoq.errors import ImageError, UsageError
 from autoq.image import header
+from autoq.image.animation.frames import as_pixels
+from autoq.image.animation.playing import Animation, play, reader_for
 from autoq.image.colour import SRGB, BrokenProfileError, ColourSpace, is_hdr_profile, space_of_profile
 from autoq.image.containers import CONTAINERS
 from autoq.image.containers.foreign import describe
 from autoq.image.containers.parts import CONTENT_CREDENTIALS, Parts
-from autoq.image.decode import decode_pixels, decoder_errors
+from autoq.image.decode import StoredPixels, decode_pixels, decoder_errors
 from autoq.image.marker import read_marker
 from autoq.image.metadata import Metadata
-from autoq.image.picture import Picture, Pixels, words_of
+from autoq.image.picture import Picture, turned_upright
 from autoq.image.xmp import decode_text, links_to_credentials
 from autoq.notes import Message, Note, Reason
 from autoq.settings import Settings
+
+# Five minutes of full HD at 15 frames a second.
+MAX_ANIMATION_PIXELS = 10**10
 
 ImageSource = bytes | bytearray | memoryview | str | os.PathLike[str] | Image.Image
 
@@ -55,6 +60,7 @@ class DecodedImage:
     notes: tuple[Message, ...]
     high_bit_depth: bool  # the file holds more than the picture's 8 bits
     from_cmyk: bool
+    animation: Animation | None = None  # of which `picture` is the first frame
 
 
 def parse(data: bytes, *, max_pixels: int) -> ParsedFile:
@@ -64,6 +70,9 @@ def parse(data: bytes, *, max_pixels: int) -> ParsedFile:
         parts = CONTAINERS[format].split(data) if format in CONTAINERS else describe(data, format)
     if parts.size:
         header.check_pixel_count(*parts.size, max_pixels)
+        if parts.frame_count * parts.size[0] * parts.size[1] > MAX_ANIMATION_PIXELS and parts.frame_count > 1:
+            too_large = Reason.ANIMATION_TOO_LARGE(frames=parts.frame_count, limit=MAX_ANIMATION_PIXELS)
+            parts = replace(parts, passthrough_reason=too_large)
     # These two can be in any container.
     if parts.metadata.icc and is_hdr_profile(parts.metadata.icc):
         parts = replace(parts, passthrough_reason=parts.passthrough_reason or Reason.HDR())
@@ -73,7 +82,7 @@ def parse(data: bytes, *, max_pixels: int) -> ParsedFile:
 
 
 def decode(file: ParsedFile) -> DecodedImage:
-    decoded, stored, notes = decode_pixels(file.parts, file.format), file.parts.metadata, file.parts.notes
+    decoded, stored, notes = _stored_pixels(file), file.parts.metadata, file.parts.notes
     space: ColourSpace = SRGB
     if stored.icc and decoded.channels != "cmyk":
         try:
@@ -82,7 +91,14 @@ def decode(file: ParsedFile) -> DecodedImage:
             notes += (Note.BROKEN_PROFILE(),)
     if space is SRGB and decoded.channels != "cmyk":
         stored = replace(stored, icc=None, png_colour=())
-    picture = Picture.of(_turned_upright(decoded.pixels, decoded.orientation or stored.orientation), space)
+    orientation, animation = decoded.orientation or stored.orientation, None
+    picture = Picture.of(turned_upright(decoded.pixels, orientation), space)
+    if file.parts.frame_count > 1 and file.parts.size and file.format in CONTAINERS:
+        frames = partial(play, file.parts.bitstream, file.format, *file.parts.size, orientation)
+        with decoder_errors(file.format):
+            plays = reader_for(file.format).plays(file.parts.bitstream)
+        animation = Animation(picture.width, picture.height, space, plays, frames)
+        picture = animation.picture_at(0)
     return DecodedImage(
         picture,
         replace(stored.upright((picture.width, picture.height)), icc=space.icc),
@@ -90,23 +106,20 @@ def decode(file: ParsedFile) -> DecodedImage:
         notes,
         decoded.high_bit_depth,
         decoded.channels == "cmyk",
+        animation,
     )
 
 
-def _turned_upright(pixels: Pixels, orientation: int) -> Pixels:
-    words = words_of(pixels)
-    if orientation > 4:
-        words = words.T
-    if orientation in (2, 3, 6, 7):
-        words = words[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        words = words[::-1]
-    return np.ascontiguousarray(words).view(np.uint8).reshape(*words.shape, 4)
+def _stored_pixels(file: ParsedFile) -> StoredPixels:
+    if file.format == "gif" and file.parts.size:  # Pillow fills what a frame leaves open; browsers do not.
+        return StoredPixels(as_pixels(next(play(file.parts.bitstream, "gif", *file.parts.size)).pixels))
+    return decode_pixels(file.parts, file.format)
 
 
-def read_picture(data: bytes, *, max_pixels: int = Settings.max_pixels) -> Picture:
-    """The picture, or an animation's first frame."""
-    return decode(parse(data, max_pixels=max_pixels)).picture
+def read_picture(data: bytes, *, max_pixels: int = Settings.max_pixels, time: int | None = None) -> Picture:
+    """The picture. Of an animation: the first frame, or the one on show at this millisecond."""
+    image = decode(parse(data, max_pixels=max_pixels))
+    return image.animation.picture_at(time) if image.animation and time else image.picture
 
 
 def load_bytes(source: ImageSource) -> bytes:

@@ -7,6 +7,8 @@ from autoq.native._encoders import *  # noqa: F403
 
 _Bytes = NDArray[np.uint8]
 _Floats = NDArray[np.float32]
+_Words = NDArray[np.uint32]
+_Errors = NDArray[np.uint16]
 
 INSTRUCTION_SET: str
 
@@ -66,3 +68,19 @@ def palette_remap(
     indices: _Bytes,
     /,
 ) -> None: ...
+def gif_tolerances(
+    source: _Words,
+    previous: _Words,
+    shown: _Words,
+    width: int,
+    height: int,
+    tolerance: float,
+    wanted: _Words,
+    allowed: _Errors,
+    /,
+) -> None: ...
+def gif_palette(wanted: _Words, shown: _Words, allowed: _Errors, palette: _Words, fixed: int, /) -> int:
+    """Changes `wanted`, and fills in `palette` unless `fixed` entries are given. Its size, or -1."""
+
+def gif_lzw(wanted: _Words, shown: _Words, allowed: _Errors, palette: _Words, code_bits: int, /) -> bytes:
+    """Leaves in `wanted` what a decoder will show."""

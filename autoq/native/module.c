@@ -130,7 +130,7 @@ static PyObject *py_palette_remap(PyObject *self, PyObject *args) {
     return give_back(&loans);
 }
 
-extern PyMethodDef ENCODER_METHODS[];
+extern PyMethodDef ENCODER_METHODS[], GIF_METHODS[];
 static PyMethodDef METHODS[] = {METHOD(ssimulacra2),     METHOD(squared_error), METHOD(block_statistics),
                                 METHOD(palette_nearest), METHOD(palette_remap), METHOD(colour_shift),
                                 METHOD(palette_histogram), METHOD(palette_split), {NULL}};
@@ -151,5 +151,6 @@ PyMODINIT_FUNC PyInit__kernel(void) {
     if (module && PyModule_AddStringConstant(module, "INSTRUCTION_SET", INSTRUCTION_SETS[instruction_set]))
         Py_CLEAR(module);
     if (module && PyModule_AddFunctions(module, ENCODER_METHODS)) Py_CLEAR(module);
+    if (module && PyModule_AddFunctions(module, GIF_METHODS)) Py_CLEAR(module);
     return module;
 }

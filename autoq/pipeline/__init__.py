@@ -23,7 +23,14 @@ def run(data: bytes, settings: Settings, *, in_place: bool = False, threads: int
     file = parse(data, max_pixels=settings.max_pixels)
     if reason := passthrough_reason(file, settings, in_place):
         return describe_passthrough(file, reason)
-    plan = make_plan(file, decode(file), settings, in_place)
+    try:
+        plan = make_plan(file, decode(file), settings, in_place)
+    except ImageError as error:
+        if file.parts.frame_count == 1:
+            raise
+        return describe_passthrough(
+            file, Reason.ANIMATION_UNREADABLE(cause=error)
+        )  # Browsers play what they can.
     with Threads(threads) as pool:
         plan, selection = _pick(plan, pool)
         if selection.winner is None:

@@ -50,15 +50,15 @@ def lossless_could_win(
     plan: EncodePlan, candidates: Sequence[EncodedCandidate], objective: Objective, share: float = 1
 ) -> bool:
     """Whether a file of this share of the least lossless size would beat the candidates so far."""
-    if plan.picture.area < _TINY_AREA or not best_lossy(candidates, objective):
+    if plan.animation or plan.picture.area < _TINY_AREA or not best_lossy(candidates, objective):
         return True
     return share * _least_lossless_size(plan.picture) < bytes_to_beat(plan, candidates, objective)
 
 
 def estimate_bytes_with_auto(plan: EncodePlan, winner: EncodedCandidate, threads: Threads) -> int | None:
-    """For a picture that was held to PNG: what `--format auto` would reach, if that is clearly smaller."""
+    """For a picture held to PNG or GIF: what `--format auto` would reach, if clearly smaller."""
     settings, picture = plan.settings, plan.picture
-    held = plan.formats == ("png",) and settings.format == ("keep",)
+    held = plan.formats in (("png",), ("gif",)) and settings.format == ("keep",) and not plan.animation
     if not held or settings.lossless or settings.max_bytes or winner.bytes < _SMALLEST_WORTH_A_HINT:
         return None
     if max(picture.width, picture.height) > FORMATS["webp"].longest_side:
@@ -84,7 +84,7 @@ def estimate_bytes_with_auto(plan: EncodePlan, winner: EncodedCandidate, threads
 def _lossless_webp_size(plan: EncodePlan) -> int:
     encode = codec_for("webp").encode_lossless
     assert encode
-    return len(encode(EncodeTask(plan.picture, plan.settings)))
+    return len(encode(EncodeTask(plan.picture, plan.settings)) or plan.file.data)
 
 
 def _least_lossless_size(picture: Picture) -> float:

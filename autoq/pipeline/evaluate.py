@@ -12,7 +12,7 @@ from autoq.image.marker import EVERY_FORMAT, write_marker
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture
 from autoq.metrics.colour_shift import negligible_beside
-from autoq.metrics.score import Scorer
+from autoq.metrics.score import Measurement, Scorer
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.search.curve import Measure, Point, QualityScale
 from autoq.settings import ColourShift
@@ -33,6 +33,17 @@ class Closeup:
     y: int
     before: Picture
     after: Picture
+    time: int = 0  # in an animation: the millisecond at which its frame is on show
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What decoding a candidate showed."""
+
+    measured: Measurement
+    closeup: Closeup
+    flaw: str | None = None
+    flicker: float = 0  # as a share of its limit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,18 +105,29 @@ class Evaluator:
     def _scorer(self) -> Scorer:
         return Scorer(self._picture)
 
+    def _prepare_scorer(self) -> None:
+        _ = self._scorer
+
+    def _inspect(self, codec: Codec, encoded: bytes, max_shift: ColourShift) -> Inspection:
+        original = self._picture
+        decoded = replace(original, pixels=codec.decode(encoded, original.width, original.height))
+        measured = self._scorer.measure(decoded, ignoring=negligible_beside(max_shift))
+        flaw = None if _keeps_alpha_extremes(original, decoded) else "alpha 0 or 255 changed"
+        return Inspection(measured, closeup_of(original, decoded, measured), flaw)
+
     def prepare(
         self, codec: Codec, mode: Mode, task: EncodeTask
     ) -> tuple[Measure[EncodedCandidate], QualityScale]:
         """A way to measure candidates, and the qualities that the settings allow."""
         task, settings = replace(task, picture=self._picture), task.settings
         preparing = self._threads.start(lambda: mode.prepare(task))
-        scorer, encoder = self._scorer, preparing()
+        self._prepare_scorer()
+        encoder = preparing()
 
         max_shift = settings.band.max_colour_shift(palette=mode.for_graphics)
 
         def evaluate(quality: float) -> EncodedCandidate:
-            candidate = self._measure(codec, task, quality, encoder.encode(quality), scorer, max_shift)
+            candidate = self._measure(codec, task, quality, encoder.encode(quality), max_shift)
             # A byte limit is about the finished file.
             return candidate if settings.max_bytes is None else candidate.finished()
 
@@ -118,12 +140,10 @@ class Evaluator:
         task: EncodeTask,
         quality: float,
         encoded: Encoded,
-        scorer: Scorer,
         max_shift: ColourShift,
     ) -> EncodedCandidate:
-        original = self._picture
-        decoded = replace(original, pixels=codec.decode(encoded.data, original.width, original.height))
-        measured = scorer.measure(decoded, ignoring=negligible_beside(max_shift))
+        found = self._inspect(codec, encoded.data, max_shift)
+        measured, original = found.measured, self._picture
         data = assemble_file(codec.format, encoded.data, task.metadata, EVERY_FORMAT)
         metadata_bytes = metadata_size(codec.format, data)
         size, repack = len(data) - metadata_bytes, None
@@ -131,7 +151,6 @@ class Evaluator:
             size += round(len(encoded.data) * (self._whole.area / original.area - 1))
         elif codec.finish:
             repack = Deferred(partial(_repacked, codec, task, encoded.data), self._threads)
-        row, column = np.unravel_index(measured.errors.argmax(), measured.errors.shape)
         return EncodedCandidate(
             quality,
             size,
@@ -139,14 +158,15 @@ class Evaluator:
             measured.rmse,
             measured.worst_tile_rmse,
             max(map(truediv, measured.colour_shift, max_shift)) / _USED_SHIFT,
+            found.flicker,
             format=codec.format,
             ssimulacra2=measured.ssimulacra2,
             variant=encoded.variant,
             data=b"" if self._whole else data,
             metadata_bytes=metadata_bytes,
             repack=repack,
-            closeup=_closeup(original, decoded, int(column), int(row)),
-            flaw=None if _keeps_alpha_extremes(original, decoded) else "alpha 0 or 255 changed",
+            closeup=found.closeup,
+            flaw=found.flaw,
         )
 
 
@@ -162,7 +182,8 @@ def _keeps_alpha_extremes(original: Picture, decoded: Picture) -> bool:
     return not ((before != after) & ((before == 0) | (before == 255))).any()
 
 
-def _closeup(original: Picture, decoded: Picture, column: int, row: int) -> Closeup:
+def closeup_of(original: Picture, decoded: Picture, measured: Measurement) -> Closeup:
+    row, column = map(int, np.unravel_index(measured.errors.argmax(), measured.errors.shape))
     x, y = (
         max(0, min(tile * TILE + (TILE - _CLOSEUP_SIDE) // 2, length - _CLOSEUP_SIDE))
         for tile, length in ((column, original.width), (row, original.height))

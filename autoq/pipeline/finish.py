@@ -1,6 +1,5 @@
 """Repacks, without touching a pixel, the files that could still win. Repacking is too slow for all."""
 
-from autoq.codecs.registry import codec_for
 from autoq.pipeline.estimate import lossless_could_win
 from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.lossless import marked_as_searched, repacked_source
@@ -36,7 +35,7 @@ def finish(
 def _source_is_worth_repacking(
     plan: EncodePlan, candidates: tuple[EncodedCandidate, ...], objective: Objective
 ) -> bool:
-    codec = codec_for(plan.file.format)
+    codec = plan.codec(plan.file.format)
     if codec not in plan.codecs:
         return False
     best_case = codec.finish_best_case * len(plan.file.parts.bitstream)

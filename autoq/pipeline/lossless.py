@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from autoq.codecs.interface import Codec
-from autoq.codecs.registry import codec_for
 from autoq.pipeline.evaluate import EncodedCandidate, assemble_file, metadata_size
 from autoq.pipeline.plan import EncodePlan
 
@@ -33,7 +32,7 @@ def unchanged_source(plan: EncodePlan) -> EncodedCandidate:
 
 def repacked_source(plan: EncodePlan) -> list[EncodedCandidate]:
     format, metadata = plan.file.format, plan.stored_metadata
-    repack = codec_for(format).finish
+    repack = plan.codec(format).finish
     if repack is None:
         return []
     bitstream = repack(plan.file.parts.bitstream, replace(plan.task(format), metadata=metadata))
@@ -45,15 +44,18 @@ def repacked_source(plan: EncodePlan) -> list[EncodedCandidate]:
 def encoded_losslessly(
     plan: EncodePlan, codec: Codec, so_far: Sequence[EncodedCandidate]
 ) -> list[EncodedCandidate]:
-    # Repacking a PNG does all that encoding it anew would, unless 16 bits may become 8.
+    # Repacking a PNG does all that encoding it anew would, unless 16 bits may become 8 or frames be cropped.
     repack_serves = codec.finish and plan.source_competes and plan.file.format == codec.format
-    if repack_serves and (plan.settings.lossless or not plan.source.high_bit_depth):
+    deep = plan.source.high_bit_depth
+    if repack_serves and (plan.settings.lossless if deep else not plan.animation):
         return []
     done = any(each.lossless and each.format == codec.format and not each.variant for each in so_far)
     if done or codec.encode_lossless is None:
         return []
     task = plan.task(codec.format)
-    data = assemble_file(codec.format, codec.encode_lossless(task), task.metadata, plan.file.settled_formats)
+    if (encoded := codec.encode_lossless(task)) is None:
+        return []
+    data = assemble_file(codec.format, encoded, task.metadata, plan.file.settled_formats)
     return [replace(_candidate(codec.format, data), cuts_depth=plan.source.high_bit_depth)]
 
 

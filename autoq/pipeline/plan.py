@@ -1,10 +1,12 @@
 """Decides what may be done to a file: which picture to aim at, in which formats, with which metadata."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from autoq.codecs.interface import Codec, EncodeTask, Mode
 from autoq.codecs.registry import codec_for
 from autoq.formats import AUTO_FORMATS, FORMATS, Format, display_name
+from autoq.image.animation.playing import Animation
 from autoq.image.colour import stored_colour
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture
@@ -25,6 +27,7 @@ class EncodePlan:
     in_place: bool  # there is no other copy of the file
     formats: tuple[str, ...]
     notes: tuple[Message, ...]
+    animation: Animation | None = None  # of which `picture` is the first frame
     # For `tune`: these qualities instead of a search, and every candidate as a real, finished file.
     qualities: tuple[float, ...] = ()
     show_all: bool = False
@@ -35,7 +38,10 @@ class EncodePlan:
         fits = len(self.file.data) <= (self.settings.max_bytes or len(self.file.data))
         heeds_marker = self.source_competes and fits and not (self.settings.force or self.show_all)
         names = set(self.formats) - (self.file.settled_formats if heeds_marker else set())
-        return [codec_for(name) for name in sorted(names, key=lambda name: FORMATS[name].search_order)]
+        return [self.codec(name) for name in sorted(names, key=lambda name: FORMATS[name].search_order)]
+
+    def codec(self, format: str) -> Codec:
+        return codec_for(format, animated=self.animation is not None)
 
     @property
     def modes(self) -> list[tuple[Codec, Mode]]:
@@ -67,7 +73,7 @@ class EncodePlan:
 
     def task(self, format: str) -> EncodeTask:
         metadata = self.metadata.selected(self.metadata_policy, self.file.format, format)
-        return EncodeTask(self.picture, self.settings, metadata)
+        return EncodeTask(self.picture, self.settings, metadata, self.animation)
 
     @property
     def has_fallback(self) -> bool:
@@ -83,7 +89,7 @@ class EncodePlan:
     def _in_own_format(self, *causes: Message) -> "EncodePlan":
         own = FORMATS[self.file.format]
         # A conversion in place is written beside the source, so nobody has agreed to lose that.
-        writable = own.is_writable and not self.in_place
+        writable = own.is_writable and not self.in_place and _refusal(own, self) is None
         note = Note.OWN_FORMAT(why="; ".join(map(str, causes)), format=own.label)
         return replace(self, formats=(own.name,) if writable else (), notes=(*self.notes, note))
 
@@ -102,11 +108,18 @@ def passthrough_reason(file: ParsedFile, settings: Settings, in_place: bool) -> 
 
 
 def make_plan(file: ParsedFile, source: DecodedImage, settings: Settings, in_place: bool) -> EncodePlan:
-    picture = _flattened_and_resized(source.picture, settings)
-    altered = picture is not source.picture
+    # GIF has no soft edges, so where it is the only format, resizing must not make any.
+    hard_edges = file.format == "gif" and _allowed_formats(file, settings) == ("gif",)
+    alter = partial(_flattened_and_resized, settings=settings, hard_edges=hard_edges)
+    picture = alter(source.picture)
+    altered, animation = picture is not source.picture, source.animation
+    if animation and (altered := altered or bool(settings.background and animation.has_alpha)):
+        animation = animation.mapped(alter, picture.width, picture.height)
+    if animation and len(animation.survey) == 1:
+        animation = None
     if not settings.lossless:
         picture = picture.without_hidden_colour()
-    plan = EncodePlan(file, source, picture, altered, settings, in_place, (), source.notes)
+    plan = EncodePlan(file, source, picture, altered, settings, in_place, (), source.notes, animation)
     refusals = {name: _refusal(FORMATS[name], plan) for name in _allowed_formats(file, settings)}
     formats = tuple(name for name, refusal in refusals.items() if refusal is None)
     if not formats:
@@ -122,7 +135,7 @@ def _allowed_formats(file: ParsedFile, settings: Settings) -> tuple[str, ...]:
     return (*formats, file.format) if competes and file.format not in formats else formats
 
 
-def _flattened_and_resized(picture: Picture, settings: Settings) -> Picture:
+def _flattened_and_resized(picture: Picture, settings: Settings, hard_edges: bool) -> Picture:
     if settings.background:
         picture = picture.flattened(stored_colour(settings.background, picture.space))
     shrink = min(
@@ -131,23 +144,46 @@ def _flattened_and_resized(picture: Picture, settings: Settings) -> Picture:
     )
     if shrink >= 1:
         return picture
-    return picture.resized(max(1, round(picture.width * shrink)), max(1, round(picture.height * shrink)))
+    picture = picture.resized(max(1, round(picture.width * shrink)), max(1, round(picture.height * shrink)))
+    return picture.with_hard_edges() if hard_edges else picture
 
 
 def _refusal(format: Format, plan: EncodePlan) -> Message | None:
     """Why `format` cannot hold the picture, if it cannot."""
+    if plan.animation and not format.holds_animation:
+        return Note.NO_ANIMATION(format=format.label)
+    if plan.animation and not _holds_timing(format, plan.animation):
+        return Note.NO_TIMING(format=format.label)
     if plan.picture.has_alpha and not format.holds_alpha:
         return Note.NO_TRANSPARENCY(format=format.label)
+    if not format.holds_partial_alpha and _has_partial_alpha(plan):
+        return Note.NO_PARTIAL_TRANSPARENCY(format=format.label)
+    if plan.picture.space.icc and not format.holds_profile:
+        return Note.NO_PROFILE(format=format.label)
     if (sizing := plan.metadata.sizing) and not format.holds_shown_size:
         return Note.NO_SHOWN_SIZE(format=format.label, width=sizing.shown[0], height=sizing.shown[1])
     if plan.settings.lossless and (format.name != plan.file.format or plan.altered):
-        if codec_for(format.name).encode_lossless is None:
+        if plan.codec(format.name).encode_lossless is None:
             return Note.NO_LOSSLESS_MODE(format=format.label)
         if plan.source.high_bit_depth and not plan.altered:
             return Note.WOULD_CUT_DEPTH(format=format.label)
         if plan.source.from_cmyk and not plan.altered:
             return Note.WOULD_CONVERT_CMYK(format=format.label)
     return _too_large(format, plan.picture)
+
+
+def _holds_timing(format: Format, animation: Animation) -> bool:
+    """Browsers play whole milliseconds. GIF and WebP count plays in 16 bits."""
+    delays = [int(frame.duration) for frame in animation.survey]
+    return animation.plays < 2**16 and all(
+        delay % format.delay_step == 0 and delay <= format.longest_delay for delay in delays
+    )
+
+
+def _has_partial_alpha(plan: EncodePlan) -> bool:
+    return any(
+        frame.has_partial_alpha for frame in (plan.animation or Animation.of_still(plan.picture)).survey
+    )
 
 
 def _too_large(format: Format, picture: Picture) -> Message | None:

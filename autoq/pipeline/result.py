@@ -28,6 +28,7 @@ class PipelineResult:
     metadata_bytes: int = 0  # that `--metadata essential` would drop, where they are much of the file
     # For `tune` alone: the picture aimed at, and the file of each of `result.candidates`.
     original: Picture | None = None
+    time: int | None = None  # in an animation: the millisecond at which `original` is on show
     files: tuple[bytes, ...] = field(default=(), repr=False)
     choose: "Callable[[int], PipelineResult] | None" = None  # the result, had the candidate at this index won
 
@@ -99,7 +100,12 @@ def describe_for_tuning(plan: EncodePlan, selection: Selection) -> PipelineResul
         return describe(plan, replace(selection, winner=listed[index], reason=Reason.CHOSEN(), notes=notes))
 
     files = tuple(candidate.data for candidate in listed)
-    return replace(describe(plan, selection), original=plan.picture, files=files, choose=choose)
+    original, time = plan.picture, None
+    if plan.animation:
+        lossy = (each.closeup for each in (selection.winner, *listed) if each and each.closeup)
+        time = next((closeup.time for closeup in lossy), 0)
+        original = plan.animation.picture_at(time)
+    return replace(describe(plan, selection), original=original, time=time, files=files, choose=choose)
 
 
 def _public(candidate: EncodedCandidate, selection: Selection) -> Candidate:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from autoq.codecs.interface import Codec, EncodeTask, Mode
 from autoq.pipeline.estimate import lossless_could_win, mosaic_of
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
+from autoq.pipeline.evaluate_animation import AnimationEvaluator
 from autoq.pipeline.lossless import encoded_losslessly, unchanged_source
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
@@ -63,7 +64,11 @@ class _Search:
     def __init__(self, plan: EncodePlan, threads: Threads) -> None:
         self._plan, self._threads, self._band = plan, threads, plan.settings.band
         self._effort = _EFFORTS[plan.settings.effort]
-        self._evaluator = Evaluator(plan.picture, threads)
+        self._evaluator = (
+            AnimationEvaluator(plan.picture, plan.animation, self._band, threads)
+            if plan.animation
+            else Evaluator(plan.picture, threads)
+        )
         self._objective = Objective.of(plan.settings, len(plan.file.data))
         self._candidates = [unchanged_source(plan)] if plan.source_competes else []
         self._spent: Counter[Hashable] = Counter()
@@ -102,16 +107,22 @@ class _Search:
         self._best_qualities.clear()
         codecs = self._plan.codecs
         modes = self._plan.modes if self._allows_loss() else []
-        first = [entry for entry in modes if not entry[1].for_graphics] or modes[:1]
+        is_recording = self._plan.animation and self._plan.picture.is_graphic
+        first = [entry for entry in modes if entry[1].for_graphics == bool(is_recording)] or modes[:1]
         for codec, mode in first:
             self._try_mode(codec, mode)
         for codec in codecs:
-            if codec.encode_lossless and self._lossless_could_win():
+            if codec.encode_lossless and self._lossless_could_win() and self._wants_lossless(codec):
                 self._candidates += encoded_losslessly(self._plan, codec, self._candidates)
         for codec, mode in modes:
             needless = mode.dithers and self._plan.picture.is_graphic and self._has_plain_palette
             if (codec, mode) not in first and not needless and self._lossless_could_win(_GRAPHICS_BEST_CASE):
                 self._try_mode(codec, mode)
+
+    def _wants_lossless(self, codec: Codec) -> bool:
+        """An animation's takes as long as a lossy one, so only the format in the lead gets one."""
+        lossy = best_lossy(self._candidates, self._objective)
+        return not self._plan.animation or lossy is None or lossy.format == codec.format
 
     def _allows_loss(self) -> bool:
         plan = self._plan

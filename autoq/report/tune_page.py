@@ -31,12 +31,17 @@ def tune_page(
 
     def view(number: int) -> dict[str, Any]:
         candidate, file = result.candidates[number], outcome.files[number]
-        return _view(original, candidate, file, settings) | {
+        return _view(original, candidate, file, settings, outcome.time) | {
             "name": _download_name(source, candidate, number + 1)
         }
 
     with ThreadPoolExecutor(threads) as pool:
         candidate_views = list(pool.map(view, range(len(outcome.files))))
+    frame = (
+        []
+        if outcome.time is None
+        else [f"the viewer shows the pick's worst frame, at {outcome.time / 1000:.2f} s"]
+    )
     page = {
         "name": source.name,
         "width": original.width,
@@ -44,7 +49,7 @@ def tune_page(
         "bytesBefore": result.bytes_before,
         "reason": result.reason,
         "pickLabel": words.pick_label(result.reason_code),
-        "notes": result.notes,
+        "notes": [*result.notes, *frame],
         "settings": settings.as_json(),
         "band": vars(settings.band),
         "chord": outcome.chord and vars(outcome.chord),
@@ -55,13 +60,17 @@ def tune_page(
     return pages.render("tune", [json_bytes(page)])
 
 
-def _view(original: Picture, candidate: Candidate, file: bytes, settings: Settings) -> dict[str, Any]:
-    decoded = read_picture(file, max_pixels=settings.max_pixels)
+def _view(
+    original: Picture, candidate: Candidate, file: bytes, settings: Settings, time: int | None
+) -> dict[str, Any]:
+    decoded = read_picture(file, max_pixels=settings.max_pixels, time=time)
     pair = align_pictures(original, decoded)
     return {
         "file": base64.b64encode(file).decode(),
         "type": FORMATS[candidate.format].media_type,
-        "preview": None if candidate.format in WRITABLE_FORMATS else views.picture_url(decoded),
+        "preview": None
+        if candidate.format in WRITABLE_FORMATS and time is None
+        else views.picture_url(decoded),
         "heat": views.heat_overlay_url(pair),
         "worst": views.worst_mark(pair),
         "damage": _damage(pair),

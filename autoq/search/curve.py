@@ -22,6 +22,7 @@ class Point:
     rmse: float = 0
     worst_tile_rmse: float = 0
     colour_shift: float = 0  # as a share of its limit; 0 where it is far below
+    flicker: float = 0  # likewise
 
 
 P = TypeVar("P", bound=Point)

@@ -56,7 +56,9 @@ def split(data: bytes) -> Parts:
         CONTENT_CREDENTIALS: _C2PA_BOX in labels,
     }
     crop, reason = _crop(picture), None
-    if heif.inside(file, b"moov").stop:
+    sizes = file[heif.inside(file, b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsz")]
+    # A sequence's size and colour are read from the still picture that stands for it.
+    if heif.inside(file, b"moov").stop and (primary not in items or crop or not sizes):
         reason = Reason.ANIMATION()
     elif not coded_profile:
         reason = Reason.HDR()
@@ -74,6 +76,7 @@ def split(data: bytes) -> Parts:
         high_bit_depth=any(body[5:6] > b"\x08" for item in layers for body in item.bodies(b"pixi"))
         or any(int.from_bytes(body[2:3]) & 0x40 for body in layers[-1].bodies(b"av1C")),
         crop=crop,
+        frame_count=max(int.from_bytes(sizes[8:12]), 1),
     )
 
 

@@ -16,7 +16,6 @@ from autoq.image.metadata import Metadata, plausible_density
 from autoq.notes import Reason
 
 _TIFF_C2PA = 0xCD41
-_GIF_C2PA, _GIF_XMP = b"!\xff\x0bC2PA_GIF", b"!\xff\x0bXMP DataXMP"
 
 
 def describe(data: bytes, format: str) -> Parts:
@@ -25,18 +24,7 @@ def describe(data: bytes, format: str) -> Parts:
     if format == "tiff":
         return _describe_tiff(data)
     image = open_with_pillow(io.BytesIO(data), format)
-    metadata, signed = _common_metadata(image.info), False
-    if format == "gif":
-        # The packet is stored unbroken, and the trailer after it starts with a 1.
-        metadata = replace(metadata, xmp=data.partition(_GIF_XMP)[2].partition(b"\1")[0])
-        signed = _GIF_C2PA in data
-    return Parts(
-        data,
-        image.size,
-        metadata,
-        auxiliary_data=(CONTENT_CREDENTIALS,) if signed else (),
-        passthrough_reason=Reason.ANIMATION() if getattr(image, "is_animated", False) else None,
-    )
+    return Parts(data, image.size, _common_metadata(image.info))
 
 
 def _describe_tiff(data: bytes) -> Parts:
@@ -79,6 +67,8 @@ def _common_metadata(info: dict[Any, Any]) -> Metadata:
 def _describe_heic(data: bytes) -> Parts:
     """HEIC shares its container with AVIF."""
     parts = avif.split(data)
+    if parts.frame_count > 1:
+        return replace(parts, passthrough_reason=Reason.ANIMATION())
     if parts.passthrough_reason or importlib.util.find_spec("pillow_heif") is None:
         return parts
     image: Image.Image = open_with_pillow(io.BytesIO(data), "heic")

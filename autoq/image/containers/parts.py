@@ -42,6 +42,7 @@ class Parts:
     high_bit_depth: bool = False  # more than 8 bits a channel, where the decoder does not say so
     unfinished: bool = False  # it has no end marker, so pixels may be missing
     crop: Rectangle | None = None  # the part that is shown, before orientation
+    frame_count: int = 1  # as stored; over 1 for an animation
 
 
 class Container(Protocol):

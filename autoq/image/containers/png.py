@@ -24,6 +24,7 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 # The last capital tells editors to drop the chunk when they change the picture.
 _MARKER = b"auTQ"
 _CODED = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_ANIMATION = (b"acTL", b"fcTL", b"fdAT")
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _AUTHOR, _COPYRIGHT = b"XML:com.adobe.xmp", b"Author", b"Copyright"
 _RAW_PROFILE = b"Raw profile type "
@@ -65,10 +66,13 @@ def split(data: bytes) -> Parts:
         raise ImageError("the PNG is damaged: its header or its pixels are missing")
     # What describes the picture counts only ahead of the pixels, as in browsers.
     leading = chunks[: kinds.index(b"IDAT")]
-    rest = [chunk for chunk in chunks if chunk.kind not in _CODED]
+    rest = [chunk for chunk in chunks if chunk.kind not in _CODED + _ANIMATION]
     check_metadata_size(rest)
-    coded = [chunk for chunk in leading if chunk.kind in _CODED]
+    frame_count = kinds.count(b"fcTL") if first(leading, b"acTL") else 0
+    animation = _ANIMATION if frame_count else ()
+    coded = [chunk for chunk in leading if chunk.kind in _CODED + animation]
     coded.append(Chunk(b"IDAT", b"".join(chunk.data for chunk in chunks if chunk.kind == b"IDAT")))
+    coded += [chunk for chunk in chunks[len(leading) :] if chunk.kind in animation]
     metadata = _metadata_of(leading, rest)
     auxiliary_data = {
         DIAGRAM_SOURCE: any(_keyword(c) in _DIAGRAM_KEYWORDS or c.kind in _FIREWORKS_LAYERS for c in rest),
@@ -84,12 +88,12 @@ def split(data: bytes) -> Parts:
         tuple(notes),
         tuple(name for name, present in auxiliary_data.items() if present),
         passthrough_reason=_passthrough_reason(leading),
+        # One frame that is not the still picture is what a browser shows, so it is played too.
+        frame_count=max(frame_count, 1 + bool(frame_count and not first(leading, b"fcTL"))),
     )
 
 
 def _passthrough_reason(leading: list[Chunk]) -> Message | None:
-    if first(leading, b"acTL"):
-        return Reason.ANIMATION()
     if len(cicp := first(leading, b"cICP")) != 4:
         return Reason.HDR() if first(leading, b"iCCP", _PQ_PROFILE_NAME) else None
     primaries, transfer, _, full_range = cicp

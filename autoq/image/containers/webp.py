@@ -1,6 +1,7 @@
 """WebP's RIFF chunks (RFC 9649)."""
 
 import struct
+from collections.abc import Iterable
 
 from autoq.errors import ImageError
 from autoq.image import exif
@@ -13,15 +14,15 @@ from autoq.image.containers.parts import (
     first,
 )
 from autoq.image.metadata import Chunk, Metadata, plausible_density
-from autoq.notes import Reason
 
 _MARKER, _C2PA = b"auTQ", b"C2PA"
 _CODED = (b"ALPH", b"VP8 ", b"VP8L")
 _KNOWN = (*_CODED, b"VP8X", b"ICCP", b"EXIF", b"XMP ", b"ANIM", b"ANMF", _C2PA, _MARKER)
-_HAS_ICC, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP, _IS_ANIMATED = 0x20, 0x10, 0x08, 0x04, 0x02
+_HAS_ICC, HAS_ALPHA, _HAS_EXIF, _HAS_XMP, IS_ANIMATED = 0x20, 0x10, 0x08, 0x04, 0x02
+_NO_METADATA = Metadata()
 
 
-def _chunks_of(data: bytes) -> list[Chunk]:
+def chunks_of(data: bytes) -> list[Chunk]:
     chunks, at, end = [], 12, 8 + int.from_bytes(data[4:8], "little")
     if end > len(data) + 1:  # Some writers leave out the last padding byte.
         raise ImageError(TRUNCATED)
@@ -48,7 +49,7 @@ def _frame_of(chunks: list[Chunk]) -> tuple[int, int, bool]:
 
 
 def split(data: bytes) -> Parts:
-    chunks = _chunks_of(data)
+    chunks = chunks_of(data)
     check_metadata_size(chunk for chunk in chunks if chunk.kind not in (*_CODED, b"ANMF"))
     header = first(chunks, b"VP8X").ljust(10, b"\0")
     # Browsers do not apply a WebP's orientation tag, so it must not take effect in another format either.
@@ -61,22 +62,40 @@ def split(data: bytes) -> Parts:
         others=tuple(chunk for chunk in chunks if chunk.kind not in _KNOWN),
     )
     signed = (CONTENT_CREDENTIALS,) if first(chunks, _C2PA) else ()
-    if header[0] & _IS_ANIMATED:
-        size = int.from_bytes(header[4:7], "little") + 1, int.from_bytes(header[7:10], "little") + 1
-        return Parts(data, size, metadata, auxiliary_data=signed, passthrough_reason=Reason.ANIMATION())
-    bitstream = _assemble(chunks, Metadata(), b"")
-    return Parts(bitstream, _frame_of(chunks)[:2], metadata, first(chunks, _MARKER), auxiliary_data=signed)
+    animated = header[0] & IS_ANIMATED
+    size = canvas_size(chunks) if animated else _frame_of(chunks)[:2]
+    # An animation of one frame may place it anywhere, so it is played like any other.
+    frame_count = max(sum(chunk.kind == b"ANMF" for chunk in chunks), 2) if animated else 1
+    return Parts(
+        assemble(chunks),
+        size,
+        metadata,
+        first(chunks, _MARKER),
+        auxiliary_data=signed,
+        frame_count=frame_count,
+    )
+
+
+def canvas_size(chunks: list[Chunk]) -> tuple[int, int]:
+    header = first(chunks, b"VP8X")
+    return int.from_bytes(header[4:7], "little") + 1, int.from_bytes(header[7:10], "little") + 1
 
 
 def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
-    return _assemble(_chunks_of(bitstream), metadata, marker)
+    return assemble(chunks_of(bitstream), metadata, marker)
 
 
-def _assemble(coded: list[Chunk], metadata: Metadata, marker: bytes) -> bytes:
-    width, height, alpha = _frame_of(coded)
+def assemble(coded: list[Chunk], metadata: Metadata = _NO_METADATA, marker: bytes = b"") -> bytes:
+    """A file of the picture or frames among `coded`."""
+    flags = int.from_bytes(first(coded, b"VP8X")[:1]) & (IS_ANIMATED | HAS_ALPHA)
+    if flags & IS_ANIMATED:
+        (width, height), picture = canvas_size(coded), [c for c in coded if c.kind in (b"ANIM", b"ANMF")]
+    else:
+        width, height, alpha = _frame_of(coded)
+        flags, picture = HAS_ALPHA * alpha, [Chunk(kind, first(coded, kind)) for kind in _CODED]
     chunks = [
         Chunk(b"ICCP", metadata.icc or b""),
-        *(Chunk(kind, first(coded, kind)) for kind in _CODED),
+        *picture,
         Chunk(b"EXIF", metadata.exif.data),
         Chunk(b"XMP ", metadata.xmp),
         *metadata.others,
@@ -84,16 +103,25 @@ def _assemble(coded: list[Chunk], metadata: Metadata, marker: bytes) -> bytes:
     ]
     chunks = [chunk for chunk in chunks if chunk.data]
     if len(chunks) > 1:
-        present = {
-            _HAS_ICC: metadata.icc,
-            _HAS_ALPHA: alpha,
-            _HAS_EXIF: metadata.exif.data,
-            _HAS_XMP: metadata.xmp,
-        }
-        flags = sum(flag for flag, value in present.items() if value)
-        size = (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")
-        chunks.insert(0, Chunk(b"VP8X", struct.pack("<I", flags) + size))
-    body = b"".join(
+        present = {_HAS_ICC: metadata.icc, _HAS_EXIF: metadata.exif.data, _HAS_XMP: metadata.xmp}
+        chunks.insert(
+            0, extended_header(width, height, flags + sum(flag for flag in present if present[flag]))
+        )
+    return riff(packed(chunks))
+
+
+def extended_header(width: int, height: int, flags: int) -> Chunk:
+    return Chunk(
+        b"VP8X",
+        struct.pack("<I", flags) + (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little"),
+    )
+
+
+def packed(chunks: Iterable[Chunk]) -> bytes:
+    return b"".join(
         struct.pack("<4sI", c.kind, len(c.data)) + c.data + bytes(len(c.data) % 2) for c in chunks
     )
+
+
+def riff(body: bytes) -> bytes:
     return b"RIFF" + struct.pack("<I", 4 + len(body)) + b"WEBP" + body

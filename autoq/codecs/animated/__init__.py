@@ -1,0 +1,1 @@
+"""Codecs for animations, one module a format. They take `EncodeTask.animation` and stream its frames."""

@@ -1,0 +1,72 @@
+"""AVIF sequences through Pillow's libavif and libaom."""
+
+import io
+from dataclasses import replace
+
+from PIL import Image
+
+from autoq.codecs import avif
+from autoq.codecs.interface import Encoded, Encoder, EncodeTask, Mode
+from autoq.image.animation.avif import with_plays
+from autoq.image.animation.frames import as_pixels
+from autoq.image.animation.playing import Animation
+from autoq.image.containers.avif import EMPTY_EXIF
+from autoq.search.curve import QualityScale
+
+# From 7 up libaom works as for live video. The slower modes take minutes over a recording.
+_SPEED = {"fast": 10, "normal": 8, "max": 6}
+_SCALE = QualityScale(tuple(range(1, 100)), typical=75, pole=120, slope=1.5)
+
+
+class _StreamedImage(Image.Image):
+    """An animation as Pillow's writer wants one, with only the current frame in memory."""
+
+    is_animated = True
+
+    def __init__(self, animation: Animation) -> None:
+        super().__init__()
+        self._animation, self._mode = animation, "RGBA" if animation.has_alpha else "RGB"
+        self._size, self._index = (animation.width, animation.height), len(animation.survey)
+        self.seek(0)
+
+    def tell(self) -> int:
+        return self._index
+
+    def seek(self, frame: int) -> None:
+        if frame >= len(self._animation.survey):
+            raise EOFError
+        if frame < self._index:
+            self._frames, self._index = self._animation.frames(), -1
+        while self._index < frame:
+            self._index += 1
+            self.im = Image.fromarray(as_pixels(next(self._frames).pixels)).convert(self.mode).im
+
+
+def _prepare(task: EncodeTask) -> Encoder:
+    animation, metadata = task.animation, task.metadata
+    assert animation
+    subsampling = "4:2:0" if task.settings.subsampling == "4:2:0" else "4:4:4"
+
+    def encode(quality: float) -> Encoded:
+        _StreamedImage(animation).save(
+            file := io.BytesIO(),
+            "AVIF",
+            save_all=True,
+            duration=[int(frame.duration) for frame in animation.survey],
+            quality=round(quality),
+            speed=_SPEED[task.settings.effort],
+            subsampling=subsampling,
+            max_threads=1,
+            autotiling=False,
+            icc_profile=metadata.icc,
+            exif=metadata.exif.data and EMPTY_EXIF.ljust(len(metadata.exif.data), b"\0"),
+            xmp=metadata.xmp,
+            advanced={"color:tune-content": "screen" if task.picture.is_graphic else "default"}
+            | ({"alpha:lossless": "1"} if animation.has_alpha else {}),
+        )
+        return Encoded(with_plays(file.getvalue(), animation.plays), subsampling)
+
+    return Encoder(encode, _SCALE)
+
+
+CODEC = replace(avif.CODEC, modes=(Mode(_prepare),))
