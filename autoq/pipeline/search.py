@@ -33,7 +33,7 @@ _GRAPHICS_BEST_CASE = 0.5
 # The curve is nearly straight around its knee, so a picture may land this far from its sample's knee.
 _KNEE_LEEWAY = 1.6
 # A point of score costs a palette far fewer bytes than it does a JPEG, so it may land this much more loosely.
-_GRAPHICS_WINDOWS = 8
+_GRAPHICS_WINDOWS = 14
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def patches(data: bytes) -> Iterator[Patch]:
             if flags & _HAS_TRANSPARENCY:
                 colours[transparent] = 0
             pixels = colours.take(
-                _indices(data[start : block.end], width, height, bool(layout & _INTERLACED)), mode="wrap"
+                _indices(data[start : block.end], width, height, bool(layout & _INTERLACED)), mode="clip"
             )
             yield Patch(
                 x, y, pixels, Fraction(10 * delay), disposal=_DISPOSALS.get(flags >> 2 & 7, Disposal.KEEP)

@@ -1,11 +1,6 @@
 """Plays a file of any format, and surveys what an encoder must know before its first frame."""
 
 import importlib
-import pickle
-import tempfile
-import threading
-import weakref
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -27,13 +22,11 @@ from autoq.image.animation.frames import (
     union,
     visible_words,
 )
+from autoq.image.animation.spool import Spool
 from autoq.image.colour import ColourSpace
 from autoq.image.containers.parts import Rectangle
 from autoq.image.decode import decoder_errors
 from autoq.image.picture import Picture, turned_upright
-
-# The bytes of altered frames that stay in memory; the rest wait on disk.
-_SPOOL_IN_MEMORY = 8_000_000
 
 
 class FrameReader(Protocol):
@@ -92,23 +85,25 @@ class Animation:
         size = picture.width, picture.height
         return cls(*size, picture.space, 1, partial(compose, [patch], *size))
 
-    @cached_property
+    @property
     def survey(self) -> list[FrameFacts]:
-        facts: list[FrameFacts] = []
+        return self._first_play[0]
+
+    @cached_property
+    def _first_play(self) -> tuple[list[FrameFacts], Spool]:
+        facts, spool = list[FrameFacts](), Spool(self.width, self.height)
         for frame in self.play():
             if frame.changed is None:
                 facts[-1] = replace(facts[-1], duration=facts[-1].duration + frame.duration)
                 continue
             now, before = frame.pixels[region(frame.changed)], frame.previous[region(frame.changed)]
+            differs = now != before
+            spool.add(frame, differs, count := int(np.count_nonzero(differs)))
             has_alpha = bool(now.min() < OPAQUE)
             uncovers = bounds(now >> 24 < before >> 24, frame.changed) if has_alpha else None
             partial_alpha = has_alpha and bool((now - np.uint32(1)).min() < OPAQUE - 1)
-            facts.append(
-                FrameFacts(
-                    frame.duration, int(np.count_nonzero(now != before)), uncovers, has_alpha, partial_alpha
-                )
-            )
-        return facts
+            facts.append(FrameFacts(frame.duration, count, uncovers, has_alpha, partial_alpha))
+        return facts, spool
 
     @property
     def has_alpha(self) -> bool:
@@ -116,7 +111,8 @@ class Animation:
 
     def frames(self) -> Iterator[Frame]:
         """With duplicates merged."""
-        distinct = (frame for frame in self.play() if frame.changed)
+        spool = self._first_play[1]
+        distinct = spool.replay() if spool.is_whole else (frame for frame in self.play() if frame.changed)
         for facts, frame in zip(self.survey, distinct, strict=False):
             yield replace(frame, duration=facts.duration)
 
@@ -131,32 +127,13 @@ class Animation:
         return self.picture_of(frame.previous)
 
     def mapped(self, alter: Callable[[Picture], Picture], width: int, height: int) -> "Animation":
-        """With every frame altered to this size. That is slow, so it is done once and kept."""
-        altered = (_whole(alter(self.picture_of(frame.pixels)).pixels, frame) for frame in self.frames())
-        spool = _Spool(compose(altered, width, height))
-        return replace(self, width=width, height=height, play=lambda: compose(spool.patches(), width, height))
+        """With every frame altered to this size."""
 
+        def play() -> Iterator[Frame]:
+            altered = (_whole(alter(self.picture_of(frame.pixels)).pixels, frame) for frame in self.frames())
+            return compose(altered, width, height)
 
-class _Spool:
-    """The changes of each frame, packed in a temporary file."""
-
-    def __init__(self, frames: Iterable[Frame]) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY)  # noqa: SIM115 (closed with this object)
-        weakref.finalize(self, self._file.close)
-        self._lock, self._lengths = threading.Lock(), list[int]()
-        for frame in frames:
-            changed = frame.changed or Rectangle(0, 0, 0, 0)
-            patch = Patch(changed.x, changed.y, frame.pixels[region(changed)], frame.duration, blends=False)
-            self._lengths.append(self._file.write(zlib.compress(pickle.dumps(patch), 1)))
-
-    def patches(self) -> Iterator[Patch]:
-        at = 0
-        for length in self._lengths:
-            with self._lock:
-                self._file.seek(at)
-                packed = self._file.read(length)
-            at += length
-            yield pickle.loads(zlib.decompress(packed))
+        return replace(self, width=width, height=height, play=play)
 
 
 def side_by_side(original: Iterable[Frame], other: Iterable[Frame]) -> Iterator[tuple[int, Frame, Frame]]:
