@@ -1,12 +1,11 @@
 """The kernel on each instruction set, and built with sanitizers, each in a process of its own."""
 
+import hashlib
 import json
 import os
 import subprocess
 import sys
 import sysconfig
-import tempfile
-from functools import cache
 from pathlib import Path
 
 from tests.tools import need
@@ -34,15 +33,23 @@ def run_script(script, *arguments, **environment):
 def run_sanitized(script):
     compiler = need("gcc")
     runtime = subprocess.check_output([compiler, "-print-file-name=libasan.so"], text=True).strip()
-    _, library = _sanitized_build(compiler)
+    library = _sanitized_build(compiler)
     return run_script(script, library, LD_PRELOAD=runtime, ASAN_OPTIONS="detect_leaks=0")
 
 
-@cache
 def _sanitized_build(compiler):
-    folder = tempfile.TemporaryDirectory()  # removed at exit, until when the cache holds it
-    library = os.path.join(folder.name, "_kernel.abi3.so")
+    """Kept in `build/` under the hash of its sources, since several test processes need it."""
     flags = ["-shared", "-fPIC", "-O1", "-std=c11", "-Wall", "-Werror", "-I", sysconfig.get_path("include")]
     flags += ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-    subprocess.run([compiler, *flags, *sorted(NATIVE.glob("*.c")), "-o", library, "-lm"], check=True)
-    return folder, library
+    sources = b"".join(path.read_bytes() for path in sorted(NATIVE.glob("*.[ch]")))
+    folder = (
+        NATIVE.parents[1]
+        / "build"
+        / f"sanitized-{hashlib.sha256(sources + str(flags).encode()).hexdigest()[:16]}"
+    )
+    library, partial = folder / "_kernel.abi3.so", folder / f"{os.getpid()}.partial"
+    if not library.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        subprocess.run([compiler, *flags, *sorted(NATIVE.glob("*.c")), "-o", partial, "-lm"], check=True)
+        partial.replace(library)
+    return str(library)

@@ -56,6 +56,7 @@ def _prepare(task: EncodeTask) -> Encoder:
             quality=round(quality),
             speed=_SPEED[task.settings.effort],
             subsampling=subsampling,
+            range="limited",  # Chromium plays a sequence as limited range, whatever it says.
             max_threads=1,
             autotiling=False,
             icc_profile=metadata.icc,

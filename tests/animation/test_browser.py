@@ -1,0 +1,103 @@
+"""Reading and writing, frame by frame against Chromium's ImageDecoder."""
+
+import base64
+
+import numpy as np
+import pytest
+
+import autoq
+from autoq.image.header import sniff
+from tests.animation.clips import (
+    animation_of,
+    assert_same,
+    film,
+    merged,
+    played,
+    random_gif,
+    recording,
+    saved,
+    sticker,
+)
+
+DECODE = """async ([encoded, type]) => {
+  const decoder = new ImageDecoder({ data: Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0)), type });
+  await decoder.tracks.ready;
+  await decoder.completed;
+  const { frameCount, repetitionCount } = decoder.tracks.selectedTrack;
+  const frames = [];
+  for (let frameIndex = 0; frameIndex < frameCount; frameIndex++) {
+    const { image } = await decoder.decode({ frameIndex });
+    const [width, height] = [image.displayWidth, image.displayHeight];
+    const context = new OffscreenCanvas(width, height).getContext("2d");
+    context.drawImage(image, 0, 0);
+    const { data } = context.getImageData(0, 0, width, height);
+    const bytes = Array.from(data, (byte) => String.fromCharCode(byte));
+    frames.push([btoa(bytes.join("")), width, height, image.duration / 1000]);
+    image.close();
+  }
+  return [frames, repetitionCount === Infinity ? 0 : repetitionCount + 1];
+}"""
+
+
+@pytest.fixture(scope="module")
+def in_chromium(browser, tmp_path_factory):
+    blank = tmp_path_factory.mktemp("page") / "blank.html"
+    blank.touch()
+    page = browser.new_page()
+    page.goto(blank.as_uri())
+
+    def decode(data):
+        frames, plays = page.evaluate(DECODE, [base64.b64encode(data).decode(), f"image/{sniff(data)}"])
+        return merged(
+            (
+                np.frombuffer(base64.b64decode(pixels), np.uint8).reshape(height, width, 4),
+                round(ms) if ms > 10 else 100,
+            )
+            for pixels, width, height, ms in frames
+        ), plays
+
+    yield decode
+    page.close()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_gif_is_read_and_rewritten_as_it_plays(in_chromium, seed):
+    source = random_gif(seed)
+    frames, plays = in_chromium(source)
+    assert_same(played(source), frames)
+    assert animation_of(source).plays == plays
+    format = ("gif", "webp", "png")[seed // 3 % 3]
+    data = autoq.optimize(source, format=format, preset="lossless").data
+    if len(frames) > 1:
+        assert (sniff(data), in_chromium(data)[1]) == (format, plays)
+        assert_same(in_chromium(data)[0], frames)
+
+
+@pytest.mark.parametrize(
+    ("format", "options"),
+    [
+        ("PNG", {"disposal": [0, 1, 2, 1, 0], "blend": [0, 1, 1, 0, 1], "loop": 3}),
+        ("PNG", {"default_image": True}),
+        ("WEBP", {"lossless": True, "loop": 1}),
+        ("WEBP", {"minimize_size": True, "allow_mixed": True}),
+        ("AVIF", {"subsampling": "4:4:4", "range": "limited"}),
+    ],
+)
+def test_other_formats_are_read_as_they_play(in_chromium, format, options):
+    source = saved(sticker(soft=True), format, [30, 5, 200, 40, 70], **options)
+    frames, plays = in_chromium(source)
+    assert_same(played(source), frames, within=3)
+    assert animation_of(source).plays == plays
+
+
+@pytest.mark.parametrize("format", ["gif", "webp", "avif", "png"])
+@pytest.mark.parametrize(("clip", "loop"), [(recording, 0), (film, 2), (sticker, None)])
+def test_outputs_play_as_autoq_scored_them(in_chromium, clip, loop, format):
+    source = saved(
+        clip(5), "GIF", [30, 10, 200, 40, 70], disposal=2, **({} if loop is None else {"loop": loop})
+    )
+    result = autoq.optimize(source, format=format, effort="fast", max_width=90)
+    (frames, plays), (before, plays_before) = in_chromium(result.data), in_chromium(source)
+    assert (result.format, plays) == (format, plays_before)
+    assert [duration for _, duration in frames] == [duration for _, duration in before]
+    assert_same(played(result.data), frames, within=3)
