@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from autoq.image.animation.frames import Frame, Words, as_pixels, region, union
+from autoq.image.animation.frames import Frame, Words, as_pixels, padded, region, union
 from autoq.image.animation.playing import Animation, side_by_side
 from autoq.image.containers.parts import Rectangle
 from autoq.image.picture import Picture
@@ -43,7 +43,7 @@ class AnimationScorer:
         worst: AnimationMeasurement | None = None
         rmse = worst_tile_rmse = 0.0
         for index, (time, frame, shown) in enumerate(side_by_side(original.frames(), other)):
-            place = self._around(union(frame.changed, shown.changed))
+            place = padded(union(frame.changed, shown.changed), _MARGIN, frame.pixels.shape)
             before, after = (self._cropped(each.pixels, place) for each in (frame, shown))
             found = local_errors(before, after, ColourShift(*map(max, ignoring, shift))).colour_shift
             shift = ColourShift(*map(max, shift, found))
@@ -62,13 +62,6 @@ class AnimationScorer:
         assert worst
         numbers = replace(worst.worst, rmse=rmse, worst_tile_rmse=worst_tile_rmse, colour_shift=shift)
         return replace(worst, worst=numbers, flicker=flicker)
-
-    def _around(self, changed: Rectangle | None) -> Rectangle:
-        assert changed
-        left, top = max(changed.x - _MARGIN, 0), max(changed.y - _MARGIN, 0)
-        return Rectangle(
-            left, top, changed.x + changed.width + _MARGIN - left, changed.y + changed.height + _MARGIN - top
-        )
 
     def _cropped(self, pixels: Words, place: Rectangle) -> Picture:
         return Picture.of(as_pixels(pixels[region(place)]), self._original.space)

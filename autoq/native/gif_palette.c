@@ -12,22 +12,27 @@ INLINE int contrast(uint32_t a, uint32_t b) {
 void gif_tolerances(const uint32_t *source, const uint32_t *previous, const uint32_t *shown, int width, int height,
                     float tolerance, uint32_t *wanted, uint16_t *allowed) {
     size_t count = (size_t)width * height;
-    /* A pixel that stays in the source stays as it is shown, so nothing flickers. */
+    /* Where the source stays, what is shown stays, so nothing flickers. */
     memcpy(wanted, shown, count * sizeof *wanted);
     memset(allowed, 0, count * sizeof *allowed);
     for (int y = 0; y < height; y++) {
         size_t start = (size_t)y * width;
-        const uint32_t *row = source + start, *above = y ? row - width : row, *below = y + 1 < height ? row + width : row;
-        if (!memcmp(row, previous + start, width * sizeof *row)) continue;
+        ptrdiff_t up = y ? -width : 0, down = y + 1 < height ? width : 0;
+        const uint32_t *row = source + start, *old = previous + start;
+        if (!memcmp(row + up, old + up, (down - up + width) * sizeof *row)) continue;
         for (int x = 0; x < width; x++) {
             uint32_t pixel = row[x];
-            if (pixel == previous[start + x]) continue;
-            int busy = contrast(pixel, row[MAX(x - 1, 0)]) + contrast(pixel, row[MIN(x + 1, width - 1)]) +
-                       contrast(pixel, above[x]) + contrast(pixel, below[x]);
+            if (pixel == shown[start + x]) continue;
+            /* A neighbour's change counts too: an error that hid beside a letter shows once the letter is gone. */
+            ptrdiff_t around[] = {MAX(x - 1, 0), MIN(x + 1, width - 1), x + up, x + down};
+            int stays = pixel == old[x], is_quiet = stays, busy = 0;
+            for (int k = 0; k < 4; k++) is_quiet &= row[around[k]] == old[around[k]];
+            if (is_quiet) continue;
+            for (int k = 0; k < 4; k++) busy += contrast(pixel, row[around[k]]);
             float levels = tolerance * CLAMP(busy / (4 * BUSY), FLAT_SHARE, 1);
             int most = (int)MIN(levels * levels, UINT16_MAX);
             /* Errors are against the source and never against the frame before, so they cannot build up. */
-            if (error_between(pixel, shown[start + x]) <= most / 2) continue;
+            if (error_between(pixel, shown[start + x]) <= (stays ? 2 * most : most / 2)) continue;
             wanted[start + x] = pixel;
             allowed[start + x] = (uint16_t)most;
         }

@@ -63,8 +63,15 @@ def test_loss_neither_builds_up_nor_flickers(quality):
     source = animation_of(saved(frames, "PNG"))
     task = EncodeTask(source.picture_at(0), Settings(), animation=source)
     shown = [pixels for pixels, _ in played_by_pillow(gif.CODEC.modes[0].prepare(task).encode(quality).data)]
-    assert all(np.array_equal(pixels[32:], shown[0][32:]) for pixels in shown)
+    assert all(np.array_equal(pixels[33:], shown[0][33:]) for pixels in shown)
     assert np.abs(shown[-1][..., :3].astype(int) - frames[-1])[:32].mean() < 1 + (100 - quality) / 8
+
+
+def test_text_that_goes_leaves_no_ghost():
+    text, blank = screenshot(), Image.new("RGB", (320, 200), "white")
+    source = animation_of(saved([text, blank], "PNG"))
+    encoder = gif.CODEC.modes[0].prepare(EncodeTask(source.picture_at(0), Settings(), animation=source))
+    assert played_by_pillow(encoder.encode(70).data)[1][0].min() >= 253
 
 
 @pytest.mark.parametrize("seed", range(12))

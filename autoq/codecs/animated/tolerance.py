@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from autoq import native
 from autoq.codecs.palette import reduce_to_most_colours
-from autoq.image.animation.frames import Words, as_pixels, bounds, region, union
+from autoq.image.animation.frames import Words, as_pixels, bounds, padded, region, union
 from autoq.image.animation.playing import Animation
 from autoq.image.containers.parts import Rectangle
 from autoq.image.picture import Picture, words_of
@@ -50,7 +50,7 @@ def redraws(
     upcoming = [facts.uncovers if by_clearing else None for facts in animation.survey[1:]]
     cleared: Rectangle | None = None
     for index, (frame, to_clear) in enumerate(zip(animation.frames(), [*upcoming, None], strict=True)):
-        area = _aligned(union(frame.changed, cleared, to_clear), align)
+        area = _aligned(union(padded(frame.changed, 2, shown.shape), cleared, to_clear), align)
         assert area
         part = region(area)
         wanted, allowed = _tolerances(frame.pixels[part], frame.previous[part], shown[part], quality)

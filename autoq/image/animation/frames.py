@@ -63,6 +63,16 @@ def union(*rectangles: Rectangle | None) -> Rectangle | None:
     return Rectangle(left, top, right - left, bottom - top)
 
 
+def padded(rectangle: Rectangle | None, margin: int, shape: tuple[int, ...]) -> Rectangle:
+    """With a margin, as far as a picture of this shape reaches."""
+    assert rectangle
+    x, y, width, height = rectangle
+    left, top = max(x - margin, 0), max(y - margin, 0)
+    return Rectangle(
+        left, top, min(x + width + margin, shape[1]) - left, min(y + height + margin, shape[0]) - top
+    )
+
+
 def bounds(mask: NDArray[np.bool_], within: Rectangle) -> Rectangle | None:
     """The smallest rectangle around what is set in `mask`, which covers `within`."""
     rows = np.flatnonzero(mask.any(axis=1))
