@@ -150,6 +150,8 @@ _TABLE = (
 FORMATS = {format.name: format for format in _TABLE}
 WRITABLE_FORMATS = tuple(format.name for format in _TABLE if format.is_writable)
 AUTO_FORMATS = tuple(format.name for format in _TABLE if format.in_auto)
+# Images that a folder may hold and that autoq leaves alone. Their bytes are only counted.
+UNREAD_SUFFIXES = {".svg": "SVG", ".svgz": "SVG", ".ico": "ICO", ".cur": "ICO", ".jxl": "JPEG XL"}
 _BY_SUFFIX = {suffix: format.name for format in _TABLE for suffix in format.suffixes}
 
 

@@ -56,7 +56,7 @@ class Reason(Template):
     LOSSY_IS_LARGER = "{done}: no lossy candidate that is good enough is smaller"
     LOSSY_MISSES_THRESHOLDS = "{done}: no lossy candidate is within the thresholds"
     MARKED = "{done}: autoq has already optimized it (--force searches again)"
-    NO_LOSSY_CANDIDATE = "{done}: it is too small to judge loss on, or no quality is allowed"
+    NO_LOSSY_CANDIDATE = "{done}: it is too small to judge loss on, or no lossy mode or quality is allowed"
     # The file passed through.
     ANIMATION = "it is an animation of a kind that autoq does not read"
     ANIMATION_TOO_LARGE = "its {frames:,} frames have over {limit:,} pixels in all, which is the limit"
@@ -78,6 +78,25 @@ class Reason(Template):
 
 
 KNEE_CODES = tuple(reason.code for reason in (Reason.KNEE, Reason.KNEE_SCORE, Reason.KNEE_OF_OTHER_FORMAT))
+# What to call the files that passed through, in a total of their bytes.
+PASSTHROUGH_KINDS = {
+    reason.code: kind
+    for kind, reasons in {
+        "HDR or rare colour": (
+            Reason.HDR,
+            Reason.NARROW_RANGE,
+            Reason.JPEG_PRECISION,
+            Reason.TOO_MANY_CHANNELS,
+        ),
+        "animations over the limit": (Reason.ANIMATION_TOO_LARGE,),
+        "unreadable animations": (Reason.ANIMATION, Reason.ANIMATION_UNREADABLE),
+        "files of several pictures": (Reason.SEVERAL_PICTURES,),
+        "files with data that a rewrite would lose": (Reason.AUXILIARY_DATA, Reason.DISPUTED_CROP),
+        "files that no allowed format can hold": (Reason.FORMAT_NOT_WRITTEN, Reason.NO_FORMAT),
+        "files that failed": (Reason.FAILED,),
+    }.items()
+    for reason in reasons
+}
 
 
 @unique

@@ -2,17 +2,18 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from autoq.batch.records import ImageReport, Summary
 from autoq.formats import display_name
-from autoq.notes import Note
+from autoq.notes import PASSTHROUGH_KINDS, Note
 from autoq.report import words
 
 MOST_ROWS = 50
 MOST_NOTES = 50
 NAMES_PER_NOTE = 3
+_MUCH_OF_A_FOLDER, _FEWEST_BYTES_TO_MENTION = 0.2, 10_000
 
 
 @dataclass
@@ -26,7 +27,12 @@ class NoteGroup:
 class Highlights:
     """The failures, notes, largest savings and scores of a run."""
 
-    def __init__(self) -> None:
+    def __init__(self, unread: Mapping[str, int] | None = None) -> None:
+        """`unread` has the bytes of the images that the run has no rows for, by the name of their format."""
+        self._untouched = Counter(
+            {f"{name}, which autoq does not read": size for name, size in (unread or {}).items()}
+        )
+        self._bytes_after = self._untouched.total()
         self.failures: list[ImageReport] = []
         self.notes: dict[str, NoteGroup] = {}
         self.unlisted_notes = 0
@@ -40,6 +46,9 @@ class Highlights:
 
     def add(self, row: ImageReport) -> None:
         self._rows += 1
+        self._bytes_after += row.bytes_after
+        if kind := PASSTHROUGH_KINDS.get(row.reason_code):
+            self._untouched[kind] += row.bytes_after
         for note in row.notes:
             self._add_note(note, row.source)
         if row.status == "failed":
@@ -86,8 +95,8 @@ class Highlights:
         return f"Scores: {spread}." if (spread := self.score_spread()) else None
 
     def advice(self, flag: Callable[[str], str] = str) -> str | None:
-        """The flags that would save much more."""
-        sentences = [self.metadata_advice(flag)]
+        """Where the remaining bytes are, and the flags that would save much more."""
+        sentences = [self._untouched_sentence(), self.metadata_advice(flag)]
         if self._bytes_saved_with_auto > 0:
             images = words.counted(self._images_smaller_with_auto, "image")
             sentences.append(
@@ -95,6 +104,15 @@ class Highlights:
                 f"{flag('--format auto')} would save about {words.size(self._bytes_saved_with_auto)} more."
             )
         return " ".join(filter(None, sentences)) or None
+
+    def _untouched_sentence(self) -> str | None:
+        total = self._untouched.total()
+        if total < max(_MUCH_OF_A_FOLDER * self._bytes_after, _FEWEST_BYTES_TO_MENTION):
+            return None
+        parts = "; ".join(f"{words.size(size)} in {kind}" for kind, size in self._untouched.most_common())
+        return (
+            f"{total / self._bytes_after:.0%} of the remaining image bytes could not be optimized: {parts}."
+        )
 
     def metadata_advice(self, flag: Callable[[str], str] = str) -> str | None:
         if not self._metadata_bytes:

@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, Self
@@ -28,25 +28,31 @@ def default_report_paths() -> list[Path]:
 
 
 def open_reports(
-    paths: Iterable[Path | str], settings_json: dict[str, Any], *, json_to_stdout: bool = False
+    paths: Iterable[Path | str],
+    settings_json: dict[str, Any],
+    *,
+    json_to_stdout: bool = False,
+    unread: Mapping[str, int] | None = None,
 ) -> "RunReports":
     """Reports to fill with `add` and finish with `close`. Raises UsageError for an unusable path."""
     destinations = list(dict.fromkeys(map(Path, paths)))
     for path in destinations:
         files.check_destination(path, REPORT_SUFFIXES)
-    return RunReports(destinations, settings_json, json_to_stdout)
+    return RunReports(destinations, settings_json, json_to_stdout, Highlights(unread))
 
 
 class RunReports:
     """Only `close` replaces earlier reports, except `.jsonl`, which grows as the run goes."""
 
-    def __init__(self, paths: list[Path], settings: dict[str, Any], json_to_stdout: bool) -> None:
+    def __init__(
+        self, paths: list[Path], settings: dict[str, Any], json_to_stdout: bool, highlights: Highlights
+    ) -> None:
         self._paths = {
             suffix: [path for path in paths if path.suffix.lower() == suffix] for suffix in REPORT_SUFFIXES
         }
         self._settings = settings
         self._json_to_stdout = json_to_stdout
-        self._highlights = Highlights()
+        self._highlights = highlights
         self._open_files = ExitStack()
         self._logs = [self._open_log(path) for path in self._paths[".jsonl"]]
         self._pages = [RunPage(path, self._open_spool(path)) for path in self._paths[".html"]]

@@ -6,7 +6,7 @@ Rich is imported where it is used, so that a quiet run does not wait for it.
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -77,10 +77,12 @@ def plain_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], *
 class RunDisplay:
     """What a person sees of a run, on stderr: a bar and the failures while it lasts, then a summary."""
 
-    def __init__(self, *, quiet: bool = False, dry_run: bool = False) -> None:
+    def __init__(
+        self, *, quiet: bool = False, dry_run: bool = False, unread: Mapping[str, int] | None = None
+    ) -> None:
         self._quiet = quiet
         self._dry_run = dry_run
-        self._highlights = Highlights()
+        self._highlights = Highlights(unread)
         self._bar: Progress | None = None
 
     @cached_property

@@ -146,7 +146,7 @@ def test_an_output_folder_inside_the_input_is_not_read():
         ("site/a.jpg", {"output": "site/../site/a.jpg"}),
         ("site", {"output": "site/a.jpg/x"}),
         ("site", {"output": "b.jpg"}),
-        ("site/a.jpg", {"output": "b.gif"}),
+        ("site/a.jpg", {"output": "b.bmp"}),
         ("site/a.jpg", {"output": "b.png", "format": "webp"}),
         ("site/a.jpg", {"output": "b.jpg", "widths": [10]}),
         ("site", {"output": "out", "in_place": True}),

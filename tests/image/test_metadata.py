@@ -79,10 +79,8 @@ def test_credits_in_iptc_and_png_text_survive():
 
 
 def test_gps_in_a_file_that_passes_through_is_noted():
-    data = encode(
-        photo(32, 32), "WEBP", save_all=True, append_images=[photo(32, 32, 1)], exif=files.camera_exif()
-    )
-    assert "GPS" in autoq.optimize(data).notes[0]
+    data = files.png_with((b"cICP", bytes([9, 16, 0, 1])), (b"eXIf", files.camera_exif().tobytes()))
+    assert autoq.optimize(data).note_codes == ("gps",)
 
 
 @pytest.mark.parametrize(

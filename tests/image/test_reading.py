@@ -113,19 +113,17 @@ def test_the_background_is_an_srgb_colour_in_any_space():
     assert read_picture(output).in_srgb().pixels[0, 0, :3] == pytest.approx([0xC0, 0x40, 0x20], abs=2)
 
 
-@pytest.mark.parametrize("format", ["GIF", "PNG", "WEBP", "AVIF", "TIFF"])
-def test_several_frames_pass_through(format):
-    data = encode(photo(32, 32), format, save_all=True, append_images=[photo(32, 32, seed=1)])
+def test_several_pages_pass_through():
+    data = encode(photo(32, 32), "TIFF", save_all=True, append_images=[photo(32, 32, seed=1)])
     result = autoq.optimize(data, format="webp", max_width=16)
-    assert (result.status, result.data) == ("kept", data)
-    assert ("pages" if format == "TIFF" else "animation") in result.reason
+    assert (result.status, result.data, result.reason_code) == ("kept", data, "several_pictures")
 
 
 def test_hdr_png_passes_through():
     assert "HDR" in autoq.optimize(files.png_with((b"cICP", bytes([9, 16, 0, 1])))).reason
 
 
-@pytest.mark.parametrize("format", ["GIF", "TIFF", "BMP"])
+@pytest.mark.parametrize("format", ["TIFF", "BMP"])
 def test_unwritten_formats_pass_through_with_a_hint(format):
     data = encode(photo(), format)
     assert "--format auto" in autoq.optimize(data).reason

@@ -107,12 +107,12 @@ def test_open_hands_the_page_to_the_browser(cli, monkeypatch):
         ("a.png --qualities 40,high", 2, "qualities: 'high' is not a number"),
         ("a.png --open --no-report", 2, "--open needs"),
         ("empty.jpg", 1, "empty.jpg: "),
-        ("moving.gif", 1, "moving.gif: there is nothing to tune"),
+        ("pages.tif", 1, "pages.tif: there is nothing to tune"),
     ],
 )
 def test_what_cannot_be_done_is_explained(cli, args, code, message):
     Path("empty.jpg").touch()
-    Image.new("L", (8, 8)).save("moving.gif", save_all=True, append_images=[Image.new("L", (8, 8), 255)])
+    Image.new("L", (8, 8)).save("pages.tif", save_all=True, append_images=[Image.new("L", (8, 8), 255)])
     run = cli("tune", *args.split())
     assert run.code == code
     assert message in run.err

@@ -16,7 +16,7 @@ from autoq.image.picture import Picture, words_of
 from autoq.search.curve import QualityScale
 
 # The tolerance is 100 less the quality, in levels, where a picture is busiest.
-SCALE = QualityScale(tuple(range(1, 101)), typical=80, pole=103, slope=1)
+SCALE = QualityScale(tuple(range(1, 101)), typical=77, pole=103, slope=1)
 MOST_COLOURS = 256
 
 
