@@ -12,6 +12,7 @@ from autoq.settings import Band
 _LEAST_BEND = 0.02
 # A bend in this lowest share of the band is a kink, such as a JPEG source's own steps give.
 _LOWEST_KNEE = 0.3
+_LOW_HANDICAP = 1.1  # so that a near tie never goes to a file down there
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,11 @@ def find_knee(points: Sequence[P], band: Band) -> P | None:
     if chord is None or not alive:
         return None
     knee = max(alive, key=lambda point: (chord.height(point.bytes, point.score), -point.bytes))
-    low = knee.score < band.floor + _LOWEST_KNEE * (band.ceiling - band.floor)
-    return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND and not low else None
+    return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND and not _is_low(knee, band) else None
+
+
+def _is_low(point: Point, band: Band) -> bool:
+    return point.score < band.floor + _LOWEST_KNEE * (band.ceiling - band.floor)
 
 
 def exchange_rate(band: Band) -> float:
@@ -56,7 +60,10 @@ def exchange_rate(band: Band) -> float:
 
 def bytes_worth_the_ceiling(point: Point, band: Band) -> float:
     """The size at which a file at the ceiling would be as good a trade as `point`; the least is the best."""
-    return point.bytes * math.exp(min(max(band.ceiling - point.score, 0), 100) * exchange_rate(band))
+    handicap = _LOW_HANDICAP if _is_low(point, band) else 1
+    return (
+        handicap * point.bytes * math.exp(min(max(band.ceiling - point.score, 0), 100) * exchange_rate(band))
+    )
 
 
 def expected_knee(points: Sequence[Point], band: Band) -> float:

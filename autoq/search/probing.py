@@ -46,6 +46,7 @@ _SIZE_WINDOW = 0.02
 _AIM_IN_WINDOW = 0.45
 # With one try left and nothing that passes, it aims this many windows to the safe side.
 _LAST_TRY_MARGIN = 2
+_FREE_MISSES = 3  # a smooth curve is solved in that many
 # Where the score jumps, as it does for a JPEG source, stop once this share of the size is all that is open.
 _NOT_WORTH_A_TRY = 0.015
 # A format is dropped once it looks this much larger than its rival; finishing never closes such a gap.
@@ -227,6 +228,11 @@ def _solve(
         if best and len(knots) == 1:
             knots = [(excess(p), scale.log_step(p.quality)) for p in passing]
         log_step = interpolate(knots, wanted, 1 / slope) if knots else start + wanted / slope
+        if not best and (misses := len(points) - _FREE_MISSES) > 0:
+            # On a noisy curve the secant can creep for ever, so each further miss doubles the least step.
+            closest = scale.log_step(toward_passing * bad)
+            stride = max(toward_passing * (closest - log_step), _LEAST_LOG_STEP_APART * 2**misses)
+            log_step = closest - toward_passing * stride
         quality = scale.nearest(log_step, above=above, below=below)
         if quality is None:
             break

@@ -122,6 +122,15 @@ def test_solving_stops_at_the_ends_of_the_scale():
     assert solve_for_score(typical(hardness=0.1), SCALE, GOOD, 80, window=0.6, tries=11)[-1].quality == 1
 
 
+def test_a_plateau_just_under_the_goal_is_left_behind():
+    def plateau(qualities):
+        return [
+            Point(q, round(100 * q), 81 if q > 93 else 79.9 - random.Random(q).random()) for q in qualities
+        ]
+
+    assert any(point.score >= 80 for point in solve_for_score(plateau, SCALE, GOOD, 80, window=0.6, tries=9))
+
+
 def test_any_scores_at_all_end_the_search_within_its_budget():
     chance = random.Random(3)
 
