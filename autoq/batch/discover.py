@@ -8,7 +8,7 @@ from functools import cache
 
 from autoq.config import Config, Globs
 from autoq.errors import UsageError, cause_of
-from autoq.formats import format_of_name
+from autoq.formats import UNREAD_SUFFIXES, format_of_name
 from autoq.storage import Location, is_within
 
 REPORT_FOLDER = "autoq-report"
@@ -55,6 +55,7 @@ class SourceFinder:
     in_place: bool = False
     copy_all: bool = False
     page_counts: Counter[Location] = field(default_factory=Counter)  # of the HTML files seen, by input folder
+    unread_bytes: Counter[str] = field(default_factory=Counter)  # by format, as for SVG
 
     def find(self, paths: Sequence[Location]) -> list[Source]:
         kinds = [is_folder(path) for path in paths]
@@ -113,6 +114,9 @@ class SourceFinder:
             folder = folder_at(entry.folder)
             if _is_page(entry.name):
                 self.page_counts[location] += 1
+            unread = UNREAD_SUFFIXES.get(os.path.splitext(entry.name)[1].lower())
+            if unread and not self._excluded(folder, entry.name):
+                self.unread_bytes[unread] += entry.size
             is_image = not entry.name or self._is_image(folder, entry.name)
             if is_image or (self.copy_all and entry.is_regular):
                 source = Source(folder, entry.name, entry.size, is_image, entry.tag, failure=entry.error)

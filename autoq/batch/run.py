@@ -57,7 +57,7 @@ class Run:
             copy_all=self.output is not None and self.options.get("copy_all", False),
         )
         self._sources = finder.find(self.inputs)
-        self.page_counts = finder.page_counts
+        self.page_counts, self.unread_bytes = finder.page_counts, finder.unread_bytes
         self._plan: Iterable[Planned]
         if self.output and self._to_file:
             source = self._sources[0]

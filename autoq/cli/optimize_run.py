@@ -57,8 +57,10 @@ def _run(
 ) -> Summary:
     summary, warnings, beside = Summary(), SiteWarnings(run), 0
     with (
-        open_reports(report_paths, run.settings_json, json_to_stdout=reporting.json) as reports,
-        RunDisplay(quiet=reporting.quiet, dry_run=run.request.dry_run) as display,
+        open_reports(
+            report_paths, run.settings_json, json_to_stdout=reporting.json, unread=run.unread_bytes
+        ) as reports,
+        RunDisplay(quiet=reporting.quiet, dry_run=run.request.dry_run, unread=run.unread_bytes) as display,
         closing(run.results(closeups=reports.wants_closeups, progress=display.advance)) as results,
     ):
         for _, outputs in results:

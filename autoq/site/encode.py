@@ -158,7 +158,7 @@ class Encoder:
         return replace(settings, target=usual, max_rmse=band.max_rmse)
 
     def _requests(self, image: SourceImage, width: int) -> list[_Request]:
-        if not image.is_still or image.path in self.failed:
+        if not image.is_searchable or image.path in self.failed:
             return []
         allowed = self.settings_of(image.path).formats_for(image.format)
         if width == image.width:

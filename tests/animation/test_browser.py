@@ -18,6 +18,7 @@ from tests.animation.clips import (
     saved,
     sticker,
 )
+from tests.tools import need
 
 DECODE = """async ([encoded, type]) => {
   const decoder = new ImageDecoder({ data: Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0)), type });
@@ -101,3 +102,16 @@ def test_outputs_play_as_autoq_scored_them(in_chromium, clip, loop, format):
     assert (result.format, plays) == (format, plays_before)
     assert [duration for _, duration in frames] == [duration for _, duration in before]
     assert_same(played(result.data), frames, within=3)
+
+
+def test_a_site_serves_another_format_that_still_plays(tmp_path, monkeypatch, in_chromium):
+    monkeypatch.setenv("AUTOQ_BROWSER", need("chromium", "chromium-browser", "google-chrome"))
+    source = saved(film(8), "GIF", 80, loop=0)
+    (tmp_path / "a.gif").write_bytes(source)
+    (tmp_path / "index.html").write_text('<!doctype html><img src="a.gif">')
+    autoq.optimize_site(tmp_path, in_place=True, effort="fast", config=False)
+    added = [path for path in tmp_path.iterdir() if path.suffix in (".webp", ".avif")]
+    assert added and all(path.name in (tmp_path / "index.html").read_text() for path in added)
+    for path in (*added, tmp_path / "a.gif"):
+        frames, plays = in_chromium(path.read_bytes())
+        assert ([duration for _, duration in frames], plays) == ([80] * 8, 0)

@@ -10,7 +10,7 @@ import pytest
 import autoq
 from autoq.settings import OPTION_NAMES
 from tests.batch.helpers import cli, exit_code, jpeg, optimize, png, posix_only, put, tree
-from tests.pictures import opened
+from tests.pictures import encode, opened, photo
 
 HEAVY_MODULES = {"numpy", "cv2", "PIL.Image", "webp", "oxipng", "mozjpeg_lossless_optimization"}
 OPTIONAL_MODULES = {"distributed", "dask", "fsspec", "s3fs"}
@@ -183,3 +183,12 @@ def test_a_file_beside_its_source_counts_as_no_saving(capsys):
     (row,), summary = report["images"], report["summary"]
     assert row["beside_source"]
     assert row["bytes_after"] < summary["bytes_after"] == summary["bytes_before"]
+
+
+def test_the_summary_and_the_report_say_where_the_remaining_bytes_are():
+    put("site/a.jpg", jpeg())
+    put("site/drawing.svg", "<svg>" + " " * 60_000 + "</svg>")
+    put("site/pages.tif", encode(photo(64, 48), "TIFF", save_all=True, append_images=[photo(64, 48)]))
+    done = cli("optimize", "site", "-o", "out", "--report", "r.md", "--report", "r.html")
+    for text in (done.stderr, Path("r.md").read_text(), Path("r.html").read_text("utf-8")):
+        assert "60.0 kB in SVG, which autoq does not read; 18.7 kB in files of several pictures." in text

@@ -235,13 +235,11 @@ def test_a_stylesheet_with_integrity_is_copied(built, optimize):
     assert contents(built) == files
 
 
-def test_animations_and_excluded_files_are_untouched(built, optimize):
-    first, second = (photo(64, 48, seed) for seed in range(2))
+def test_excluded_files_are_untouched(built, optimize):
     files = {
-        "moving.gif": encode(first, "GIF", save_all=True, append_images=[second]),
         "raw/a.png": picture(),
         "raw/index.html": b'<img src="../a.png">',
-        "other.html": b'<img src="moving.gif"><img src="raw/a.png"><p style="background: url(moving.gif)">',
+        "other.html": b'<img src="raw/a.png">',
     }
     write(built, files)
     optimize(in_place=True, exclude="raw/")

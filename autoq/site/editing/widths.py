@@ -16,6 +16,8 @@ _STEP, _STEP_BYTES = 0.35, 6000
 _EXACT_STEP, _EXACT_STEP_BYTES = 0.04, 200
 # Shrinking by less than this blurs the picture and saves next to nothing.
 _NEARLY_NATURAL = 0.98
+# Each search of an animation takes long, and scaling blurs a recording into more bytes unless it is drastic.
+_ANIMATION_SHRINKS = 0.5
 # A height that was rounded by less moves nothing, even over a page of images. Pixels.
 TRUE_HEIGHT = 0.05
 # How much wider a file may be made to get such a height.
@@ -42,6 +44,8 @@ def choose_widths(wanted: Iterable[Wanted], image: SourceImage, size: int, wides
 
     fitted = {(_fitted(each, image, widest), each.is_exact) for each in set(wanted)}
     chosen = [max(fitted)[0]]
+    if image.is_animated:
+        return [chosen[0] if chosen[0] <= _ANIMATION_SHRINKS * widest else widest]
     for width, is_exact in sorted(fitted, key=lambda each: each[::-1], reverse=True):
         step, step_bytes = (_EXACT_STEP, _EXACT_STEP_BYTES) if is_exact else (_STEP, _STEP_BYTES)
         waste = bytes_at(chosen[bisect.bisect_left(chosen, width)]) - bytes_at(width)

@@ -21,8 +21,9 @@ class SourceImage:
     format: str
     width: int
     height: int
-    is_still: bool  # not an animation, nor anything else that autoq passes through
+    is_searchable: bool  # autoq does not pass it through
     is_optimized: bool = False  # autoq has written it
+    is_animated: bool = False
 
 
 def is_image_name(path: str) -> bool:
@@ -41,5 +42,12 @@ def read_image(files: SiteFiles, path: str, max_pixels: int) -> SourceImage | No
         return None
     if file.format not in _SHOWN_FORMATS or not file.upright_size or not all(file.upright_size):
         return None
-    is_still = file.parts.passthrough_reason is None
-    return SourceImage(path, file.format, *file.upright_size, is_still, bool(file.settled_formats))
+    is_searchable = file.parts.passthrough_reason is None
+    return SourceImage(
+        path,
+        file.format,
+        *file.upright_size,
+        is_searchable,
+        bool(file.settled_formats),
+        file.parts.frame_count > 1,
+    )

@@ -147,7 +147,7 @@ class Site:
             image
             for background in document.backgrounds
             for layer in background.layers
-            if (image := self.editable_image(layer.reference)) and image.is_still
+            if (image := self.editable_image(layer.reference)) and image.is_searchable
             if any(map(may_match, background.needed_names))
         )
         return list(dict.fromkeys(images))
