@@ -41,9 +41,9 @@ def test_a_file_that_passes_through_is_written_once():
 
 
 def test_the_manifest_describes_the_files_on_disk():
-    put("site/img/a & b,.jpg", jpeg())
+    put("site/img/a & b,.jpg", jpeg(0, 320, 240))
     put("site/bad.jpg", b"")
-    options = {"widths": [64, 128], "format": "webp,jpeg", "each_format": True}
+    options = {"widths": [160, 320], "format": "webp,jpeg", "each_format": True}
     optimize("site", output="out", manifest="m.json", **options)
     manifest = json.loads(Path("m.json").read_text())
     ((source, entry),) = manifest["images"].items()
@@ -54,9 +54,9 @@ def test_the_manifest_describes_the_files_on_disk():
     stem = "img/a%20%26%20b%2C"
     assert entry["html"] == (
         "<picture>"
-        f'<source type="image/webp" srcset="{stem}-64w.webp 64w, {stem}-128w.webp 128w" sizes="100vw">'
-        f'<img src="{stem}-128w.jpg" srcset="{stem}-64w.jpg 64w, {stem}-128w.jpg 128w" sizes="100vw" '
-        'width="128" height="96" alt=""></picture>'
+        f'<source type="image/webp" srcset="{stem}-160w.webp 160w, {stem}-320w.webp 320w" sizes="100vw">'
+        f'<img src="{stem}-320w.jpg" srcset="{stem}-160w.jpg 160w, {stem}-320w.jpg 320w" sizes="100vw" '
+        'width="320" height="240" alt=""></picture>'
     )
 
 

@@ -79,7 +79,9 @@ def test_credits_in_iptc_and_png_text_survive():
 
 
 def test_gps_in_a_file_that_passes_through_is_noted():
-    data = files.png_with((b"cICP", bytes([9, 16, 0, 1])), (b"eXIf", files.camera_exif().tobytes()))
+    data = files.png_with(
+        (b"cICP", bytes([9, 16, 0, 1])), (b"eXIf", files.camera_exif().removeprefix(b"Exif\0\0"))
+    )
     assert autoq.optimize(data).note_codes == ("gps",)
 
 
