@@ -92,7 +92,8 @@ PASSTHROUGH_KINDS = {
         "unreadable animations": (Reason.ANIMATION, Reason.ANIMATION_UNREADABLE),
         "files of several pictures": (Reason.SEVERAL_PICTURES,),
         "files with data that a rewrite would lose": (Reason.AUXILIARY_DATA, Reason.DISPUTED_CROP),
-        "files that no allowed format can hold": (Reason.FORMAT_NOT_WRITTEN, Reason.NO_FORMAT),
+        "files that no allowed format can hold": (Reason.NO_FORMAT,),
+        "formats that only a conversion can shrink": (Reason.FORMAT_NOT_WRITTEN,),
         "files that failed": (Reason.FAILED,),
     }.items()
     for reason in reasons

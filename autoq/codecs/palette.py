@@ -28,7 +28,8 @@ _TYPICAL_ERROR, _TYPICAL_GRAPHIC_ERROR = 8, 35
 # Under these sizes a palette may have only these errors, plain and dithered. Beyond them, grey text takes on
 # a tint and thin lines turn dotted while every measure still passes, and each colour saves very little.
 _SMALL_PALETTES = {False: (32, 30), True: (128, 15)}
-_FEWEST_COLOURS = 16  # with fewer, even a faint glow drifts off its colour
+# With fewer, a faint glow drifts off its colour. A graphic has less to shade.
+_FEWEST_COLOURS, _FEWEST_GRAPHIC_COLOURS = 32, 24
 _REFINEMENTS = 4  # rounds of k-means; more gain under a percent
 _CELL, _BINS = 4, 2**15  # as in the kernel
 # Cells count as one colour within these steps of lightness and chroma: about the limit on a colour's shift.
@@ -115,7 +116,8 @@ class Quantiser:
         fewest = min(3 if self._picture.has_alpha else 2, len(self._parents))  # kinds of alpha stay apart
         if not allow_tiny:
             size, error = _SMALL_PALETTES[dithered]
-            fewest = min(max(_FEWEST_COLOURS, min(size, self._count_for(error))), len(self._parents))
+            least = _FEWEST_GRAPHIC_COLOURS if self._picture.is_graphic else _FEWEST_COLOURS
+            fewest = min(max(least, min(size, self._count_for(error))), len(self._parents))
         typical = self._count_for(_TYPICAL_GRAPHIC_ERROR if self._picture.is_graphic else _TYPICAL_ERROR)
         return _scale(range(fewest, len(self._parents) + 1), max(typical, fewest))
 

@@ -198,6 +198,11 @@ def test_a_damaged_frame_leaves_the_file_as_it_is():
     assert (result.data, result.reason_code) == (source, "animation_unreadable")
 
 
+def test_a_frame_far_larger_than_the_screen_is_not_decoded():
+    source = RECORDING[:-1] + b",\0\0\0\0\xff\xff\xff\xff\0\2" + (b"\xff" + bytes(255)) * 1100 + b"\0;"
+    assert "far larger than the picture" in autoq.optimize(source).reason
+
+
 def test_the_same_bytes_with_any_threads_and_without_the_spool(monkeypatch):
     source = saved(film(4), "GIF")
     expected = pipeline.run(source, Settings()).result

@@ -138,3 +138,18 @@ def test_auto_is_not_clearly_worse_than_one_of_its_formats(image):
     for format in ("jpeg", "webp", "png"):
         alone = autoq.optimize(data, format=format)
         assert auto.bytes_after < 1.1 * alone.bytes_after or auto.score > alone.score + 2
+
+
+def test_the_field_samples_keep_their_colours(shared_data):
+    def errors(name, **options):
+        path = shared_data / "field" / name
+        output = opened(autoq.optimize(path, **options).data).convert("RGB")
+        return np.asarray(output, float) - np.asarray(Image.open(path))
+
+    assert np.abs(errors("dark-glow.png").reshape(24, 16, 32, 16, 3).mean(axis=(1, 3))).max() <= 2
+    for format in ("keep", "auto"):
+        assert np.abs(errors("map-dots.png", format=format)[202, [102, 302, 502]]).max() < 25
+    assert autoq.optimize(shared_data / "field" / "red-ground.png", format="auto").bytes_after < 10_500
+    for path in sorted((shared_data / "screens").glob("*.png")):
+        found = autoq.compare(path, autoq.optimize(path).data, metric="colour_shift")
+        assert (found.colour_shift <= 8, found.broad_colour_shift <= 4) == (True, True), path.name

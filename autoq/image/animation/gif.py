@@ -1,5 +1,6 @@
 """GIF's frames."""
 
+import math
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
@@ -15,6 +16,8 @@ from autoq.image.containers.parts import TRUNCATED, Rectangle
 # Browsers take 4 for 3, as an early draft of the format had it.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 _INTERLACED, _HAS_TRANSPARENCY = 0x40, 1
+# A frame may reach past the screen, but only the screen has been held to the limit on pixels.
+_MOST_OVERHANG = 4
 # No code stands for more than 4,096 pixels, and none is shorter than a quarter of a byte.
 _MOST_PIXELS_PER_BYTE = 4 * 4096
 
@@ -30,12 +33,16 @@ def plays(data: bytes) -> int:
 
 def patches(data: bytes) -> Iterator[Patch]:
     shared, control = data[13 : gif.header_size(data)], bytes(4)
+    screen_area = 0
     for block in gif.blocks_of(data):
         if block.kind == gif.CONTROL:
             control = data[block.start + 1 : block.end].ljust(4, b"\0")
         elif block.kind == gif.IMAGE:
             flags, delay, transparent = struct.unpack_from("<BHB", control)
             x, y, width, height, layout = struct.unpack_from("<4HB", data, block.start)
+            screen_area = screen_area or max(math.prod(struct.unpack_from("<HH", data, 6)), width * height)
+            if width * height > _MOST_OVERHANG * screen_area:
+                raise ImageError("the GIF is damaged: a frame is far larger than the picture")
             start = block.start + 9 + gif.table_size(layout)
             colours = _colours(data[block.start + 9 : start] or shared)
             if flags & _HAS_TRANSPARENCY:
