@@ -28,12 +28,12 @@ _TYPICAL_ERROR, _TYPICAL_GRAPHIC_ERROR = 8, 35
 # Under these sizes a palette may have only these errors, plain and dithered. Beyond them, grey text takes on
 # a tint and thin lines turn dotted while every measure still passes, and each colour saves very little.
 _SMALL_PALETTES = {False: (32, 30), True: (128, 15)}
-# With fewer, a faint glow drifts off its colour. A graphic has less to shade.
-_FEWEST_COLOURS, _FEWEST_GRAPHIC_COLOURS = 32, 24
+_FEWEST_COLOURS = 24  # with fewer, even a faint glow drifts off its colour
 _REFINEMENTS = 4  # rounds of k-means; more gain under a percent
 _CELL, _BINS = 4, 2**15  # as in the kernel
 # Cells count as one colour within these steps of lightness and chroma: about the limit on a colour's shift.
 _CELL_STEPS = np.array([24, 4, 4], np.float32)
+_FEWEST_CELL_STEPS = 10
 # The weight of rarity, against 1 for area. From 1 to 8 does about equally well on screenshots.
 _RARITY = 1.5
 
@@ -116,8 +116,7 @@ class Quantiser:
         fewest = min(3 if self._picture.has_alpha else 2, len(self._parents))  # kinds of alpha stay apart
         if not allow_tiny:
             size, error = _SMALL_PALETTES[dithered]
-            least = _FEWEST_GRAPHIC_COLOURS if self._picture.is_graphic else _FEWEST_COLOURS
-            fewest = min(max(least, min(size, self._count_for(error))), len(self._parents))
+            fewest = min(max(_FEWEST_COLOURS, min(size, self._count_for(error))), len(self._parents))
         typical = self._count_for(_TYPICAL_GRAPHIC_ERROR if self._picture.is_graphic else _TYPICAL_ERROR)
         return _scale(range(fewest, len(self._parents) + 1), max(typical, fewest))
 
@@ -188,8 +187,12 @@ def _cell_weights(picture: Picture) -> Points:
     So a lone red dot counts like the page around it, but the coloured fringes of grey text do not.
     """
     means = np.asarray(picture.over(0.9).shared_with_pil().reduce(_CELL))[..., :3].astype(np.float32)
-    steps = np.rint(means.reshape(-1, 3) @ (_TO_YCBCR.T / _CELL_STEPS)).astype(np.int32) + 64
-    kinds = steps[:, 0] - 64 << 14 | steps[:, 1] << 7 | steps[:, 2]
+    axes = _TO_YCBCR @ means.reshape(-1, 3).T
+    axes -= axes.min(axis=1, keepdims=True)
+    # In a picture of little contrast the steps are finer, so that the ends of a faint gradient count as rare.
+    steps = np.clip(axes.max(axis=1) / _FEWEST_CELL_STEPS, 1, _CELL_STEPS)
+    lightness, blue, red = (axes / steps[:, None] + 0.5).astype(np.int32)
+    kinds = lightness << 14 | blue << 7 | red
     cells = np.bincount(kinds)
     rarity = len(kinds) / np.count_nonzero(cells) / cells[kinds]
     return np.asarray(1 + _RARITY * rarity, np.float32)
