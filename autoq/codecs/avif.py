@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -13,15 +14,27 @@ from autoq.codecs.colour_coding import closest, nearby_offsets
 from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.image.containers.avif import EMPTY_EXIF
 from autoq.image.header import open_with_pillow
+from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels, pixels_of, words_of
 from autoq.search.curve import QualityScale
 
 _SCALE = QualityScale(tuple(range(1, 100)), typical=72, pole=120, slope=1.5)
 
 
+def save_options(metadata: Metadata) -> dict[str, Any]:
+    """What Pillow is told for every AVIF, still or animated."""
+    return {
+        "max_threads": 1,  # libaom's output differs between one thread and several.
+        "autotiling": False,
+        "icc_profile": metadata.icc,
+        # Room only, because Pillow would rewrite the tags.
+        "exif": metadata.exif.data and EMPTY_EXIF.ljust(len(metadata.exif.data), b"\0"),
+        "xmp": metadata.xmp,
+    }
+
+
 def _prepare(task: EncodeTask) -> Encoder:
-    picture, metadata = task.picture, task.metadata
-    grey = picture.is_grey
+    picture, grey = task.picture, task.picture.is_grey
     subsampling = "4:0:0" if grey else "4:2:0" if task.settings.subsampling == "4:2:0" else "4:4:4"
 
     settings = settings_for(picture, task.settings.effort)
@@ -36,13 +49,8 @@ def _prepare(task: EncodeTask) -> Encoder:
             quality=round(quality),
             speed=settings.speed,
             subsampling=subsampling,
-            max_threads=1,  # libaom's output differs between one thread and several.
-            autotiling=False,
-            icc_profile=metadata.icc,
-            # Room only, because Pillow would rewrite the tags.
-            exif=metadata.exif.data and EMPTY_EXIF.ljust(len(metadata.exif.data), b"\0"),
-            xmp=metadata.xmp,
             advanced=settings.options,
+            **save_options(task.metadata),
         )
         return Encoded(file.getvalue(), "grey" if grey else subsampling)
 

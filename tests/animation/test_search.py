@@ -1,4 +1,5 @@
 import json
+import re
 import struct
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import autoq
 from autoq import native, pipeline
 from autoq.codecs import gif
 from autoq.codecs.interface import EncodeTask
+from autoq.codecs.registry import codec_for
 from autoq.image.animation import spool
 from autoq.image.read import decode, parse
 from autoq.metrics.animation import AnimationScorer, sampled_frames
@@ -209,6 +211,15 @@ def test_the_same_bytes_with_any_threads_and_without_the_spool(monkeypatch):
     assert pipeline.run(source, Settings(), threads=3).result == expected
     monkeypatch.setattr(spool, "_MOST_BYTES", 0)
     assert pipeline.run(source, Settings()).result == expected
+
+
+@pytest.mark.parametrize(("frames", "tracks"), [(recording, 1), (sticker, 2)])
+def test_an_avif_sequence_does_not_say_when_it_was_written(frames, tracks):
+    animation = animation_of(saved(frames(), "PNG"))
+    task = EncodeTask(animation.picture_at(0), Settings(effort="fast"), animation=animation)
+    data = codec_for("avif", animated=True).modes[0].prepare(task).encode(70).data
+    dates = re.findall(rb"(?:mvhd|tkhd|mdhd)\x01...(.{16})", data, re.DOTALL)
+    assert dates == [bytes(16)] * (1 + 2 * tracks)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4])

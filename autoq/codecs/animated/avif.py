@@ -7,10 +7,9 @@ from PIL import Image
 
 from autoq.codecs import avif
 from autoq.codecs.interface import Encoded, Encoder, EncodeTask, Mode
-from autoq.image.animation.avif import with_plays
+from autoq.image.animation.avif import with_plays, without_dates
 from autoq.image.animation.frames import as_pixels
 from autoq.image.animation.playing import Animation
-from autoq.image.containers.avif import EMPTY_EXIF
 from autoq.search.curve import QualityScale
 
 # From 7 up libaom works as for live video. The slower modes take minutes over a recording.
@@ -43,7 +42,7 @@ class _StreamedImage(Image.Image):
 
 
 def _prepare(task: EncodeTask) -> Encoder:
-    animation, metadata = task.animation, task.metadata
+    animation = task.animation
     assert animation
     subsampling = "4:2:0" if task.settings.subsampling == "4:2:0" else "4:4:4"
 
@@ -57,15 +56,11 @@ def _prepare(task: EncodeTask) -> Encoder:
             speed=_SPEED[task.settings.effort],
             subsampling=subsampling,
             range="limited",  # Chromium plays a sequence as limited range, whatever it says.
-            max_threads=1,
-            autotiling=False,
-            icc_profile=metadata.icc,
-            exif=metadata.exif.data and EMPTY_EXIF.ljust(len(metadata.exif.data), b"\0"),
-            xmp=metadata.xmp,
             advanced={"color:tune-content": "screen" if task.picture.is_graphic else "default"}
             | ({"alpha:lossless": "1"} if animation.has_alpha else {}),
+            **avif.save_options(task.metadata),
         )
-        return Encoded(with_plays(file.getvalue(), animation.plays), subsampling)
+        return Encoded(with_plays(without_dates(file.getvalue()), animation.plays), subsampling)
 
     return Encoder(encode, _SCALE)
 

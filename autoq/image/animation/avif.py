@@ -1,4 +1,4 @@
-"""An AVIF sequence's frames, and its number of plays, which Pillow neither reads nor sets."""
+"""An AVIF sequence's frames, and its number of plays and its dates, which Pillow neither reads nor sets."""
 
 import io
 from collections.abc import Iterator
@@ -31,6 +31,19 @@ def with_plays(data: bytes, plays: int) -> bytes:
         file[repeats] = plays > 1
         for field in (total, movie):
             file[field] = (plays * int.from_bytes(data[once])).to_bytes(field.stop - field.start)
+    return bytes(file)
+
+
+def without_dates(data: bytes) -> bytes:
+    """libavif stamps a sequence with the time of writing, so that no two runs would give the same bytes."""
+    file, headers = bytearray(data), [heif.inside(data, b"moov", b"mvhd")]
+    for track in heif.boxes(data, heif.inside(data, b"moov")):
+        if track.kind == b"trak":
+            headers += [heif.inside(data, *path, span=track.body) for path in ([b"tkhd"], [b"mdia", b"mdhd"])]
+    for header in (each for each in headers if each.stop):
+        # After the version and flags come the times of creation and modification.
+        length = 16 if data[header.start] else 8
+        file[header.start + 4 : header.start + 4 + length] = bytes(length)
     return bytes(file)
 
 

@@ -87,9 +87,9 @@ def boxes(data: bytes, span: slice) -> Iterator[Box]:
         check_chunk_count(count)
 
 
-def inside(data: bytes, *path: bytes) -> slice:
-    """The content of the first box at this path; empty if there is none."""
-    span = slice(0, len(data))
+def inside(data: bytes, *path: bytes, span: slice | None = None) -> slice:
+    """The content of the first box at this path from `span` or the top; empty if there is none."""
+    span = span or slice(0, len(data))
     for name in path:
         span = next((box.body for box in boxes(data, span) if box.kind == name), slice(0, 0))
         if name == b"meta":
