@@ -19,6 +19,7 @@ class Format:
     signature: bytes = b""  # a pattern for the first bytes
     brands: tuple[bytes, ...] = ()  # or else: what the `ftyp` box of an ISO media file lists
     extra: str = ""  # what must be installed to read it
+    in_browsers: bool = True  # the common ones show it
     holds_alpha: bool = True
     holds_partial_alpha: bool = True
     holds_profile: bool = True
@@ -129,6 +130,7 @@ _TABLE = (
         (".tif", ".tiff"),
         "PIL.TiffImagePlugin.TiffImageFile",
         signature=rb"II[*+]\0|MM\0[*+]",
+        in_browsers=False,
     ),
     # Two letters are too few to go by, so the size of the second header must be a known one too.
     Format(
@@ -145,6 +147,7 @@ _TABLE = (
         "pillow_heif.HeifImageFile",
         brands=(b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx"),
         extra="heic",
+        in_browsers=False,
     ),
 )
 FORMATS = {format.name: format for format in _TABLE}
@@ -169,3 +172,8 @@ def format_of_suffix(suffix: str) -> str | None:
 
 def format_of_name(name: str) -> str | None:
     return format_of_suffix(os.path.splitext(name)[1])
+
+
+def is_image_name(path: str) -> bool:
+    """macOS keeps a file's attributes beside it, under its name with `._` in front."""
+    return format_of_name(path) is not None and not os.path.basename(path).startswith("._")

@@ -8,12 +8,13 @@ from functools import cache
 
 from autoq.config import Config, Globs
 from autoq.errors import UsageError, cause_of
-from autoq.formats import UNREAD_SUFFIXES, format_of_name
+from autoq.formats import UNREAD_SUFFIXES, is_image_name
 from autoq.storage import Location, is_within
 
 REPORT_FOLDER = "autoq-report"
 PAGE_SUFFIXES = (".html", ".htm")
-_NEVER_ENTERED = (".git", ".hg", ".svn", REPORT_FOLDER)
+VERSION_CONTROL = (".git", ".hg", ".svn")
+_NEVER_ENTERED = (*VERSION_CONTROL, REPORT_FOLDER)
 _OTHER_PEOPLES = frozenset(["node_modules", ".venv"])
 
 
@@ -137,8 +138,7 @@ class SourceFinder:
 
     def _is_image(self, folder: Folder, name: str) -> bool:
         return (
-            format_of_name(name) is not None
-            and not name.startswith("._")  # macOS keeps a file's attributes under this name
+            is_image_name(name)
             and _OTHER_PEOPLES.isdisjoint(folder.relative.split("/"))
             and not self._excluded(folder, name)
         )

@@ -15,7 +15,8 @@ from autoq.cli import options
 from autoq.codecs.versions import versions
 from autoq.config import Recipes, load_config
 from autoq.errors import AutoqError, UsageError, cause_of
-from autoq.plugins.copies import SAME_NAMES, is_image, optimized_copies
+from autoq.formats import is_image_name
+from autoq.plugins.copies import SAME_NAMES, optimized_copies
 from autoq.storage import locate
 
 PROTOCOL_VERSION = 1
@@ -35,7 +36,7 @@ def vite(protocol: int, config: options.Config = None) -> None:
                 if "describe" in request:
                     reply: dict[str, Any] = {"recipe": _described(request["describe"], recipes)}
                 else:
-                    images = filter(is_image, request["optimize"])
+                    images = filter(is_image_name, request["optimize"])
                     copies = lasting.enter_context(optimized_copies(images, config or True))
                     reply = {key: getattr(copies, key) for key in ("files", "failures", "notes", "summary")}
             except (AutoqError, OSError) as error:
@@ -44,7 +45,7 @@ def vite(protocol: int, config: options.Config = None) -> None:
 
 
 def _described(path: str, recipes: Recipes) -> str | None:
-    for source in SourceFinder(recipes.config).find([locate(path)]) if is_image(path) else ():
+    for source in SourceFinder(recipes.config).find([locate(path)]) if is_image_name(path) else ():
         recipe = recipes.for_path(source.folder.glob_prefix + source.name)
         return json.dumps([recipe.as_json(), versions()], sort_keys=True)
     return None

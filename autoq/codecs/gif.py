@@ -70,7 +70,11 @@ def _encode(animation: Animation, shared: Words, quality: float, *, exactly: boo
             + image
             + TRAILER
         )
-    return b"".join([header, *(gif.write_control(*control) + image for *control, image in frames), TRAILER])  # type: ignore[arg-type]
+    blocks = (
+        gif.write_control(duration, transparent, clears) + image
+        for duration, transparent, clears, image in frames
+    )
+    return b"".join([header, *blocks, TRAILER])
 
 
 def _image(redraw: Redraw, palette: Words, *, is_own: bool) -> bytes:

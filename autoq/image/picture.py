@@ -1,5 +1,6 @@
 """A picture as it is shown: upright, 8 bits, RGBA, in a known colour space."""
 
+import zlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -13,6 +14,7 @@ from autoq.image.colour import SRGB, ColourSpace, convert_to_srgb
 
 Pixels = NDArray[np.uint8]  # height × width × RGBA, C-contiguous
 BLOCK = 8
+OPAQUE = 0xFF000000  # the alpha of a pixel as `words_of` gives it
 
 
 def pixels_of(image: Image.Image) -> Pixels:
@@ -27,7 +29,7 @@ def pixels_of(image: Image.Image) -> Pixels:
         data = strip.tobytes("raw", "RGBA" if image.mode == "RGBA" else "RGBX")
         pixels[top : top + rows] = np.frombuffer(data, np.uint8).reshape(-1, image.width, 4)
     if image.mode == "RGB":
-        words_of(pixels)[:] |= 0xFF000000
+        words_of(pixels)[:] |= OPAQUE
     return pixels
 
 
@@ -58,7 +60,7 @@ class Picture:
     @classmethod
     def of(cls, pixels: Pixels, space: ColourSpace = SRGB) -> Self:
         """Finds out whether any pixel is in fact transparent."""
-        return cls(np.ascontiguousarray(pixels), space, bool(words_of(pixels).min() < 0xFF000000))
+        return cls(np.ascontiguousarray(pixels), space, bool(words_of(pixels).min() < OPAQUE))
 
     @property
     def width(self) -> int:
@@ -96,6 +98,17 @@ class Picture:
     def is_graphic(self) -> bool:
         """Whether much of it is flat colour, as in a screenshot or a logo. A photo seldom has a tenth."""
         return bool((self.blocks[3] == 0).mean() > 0.3)
+
+    @cached_property
+    def deflated_size(self) -> float:
+        """In bytes, under the best of three row filters, judged from a sample of its rows."""
+        every = max(1, min(self.area // 2**13, self.height // 16))
+        rows = np.arange(every // 2, self.height, every)
+        channels = [0, 3] if self.is_grey else [0, 1, 2, 3]
+        channels = channels if self.has_alpha else channels[:-1]
+        here, above = self.pixels[rows][..., channels], self.pixels[np.maximum(rows - 1, 0)][..., channels]
+        filtered = (here, np.diff(here, axis=1), here - above)
+        return min(len(zlib.compress(each.tobytes(), 1)) for each in filtered) * self.height / len(rows)
 
     def to_pil(self) -> Image.Image:
         shared = self.shared_with_pil()
@@ -151,7 +164,7 @@ class Picture:
     def with_hard_edges(self) -> Self:
         """With every pixel either opaque or transparent."""
         words = words_of(self.pixels)
-        hard = np.where(words >= 0x80000000, words | np.uint32(0xFF000000), np.uint32(0))
+        hard = np.where(words >= 0x80000000, words | np.uint32(OPAQUE), np.uint32(0))
         return self.of(hard.view(np.uint8).reshape(self.pixels.shape), self.space)
 
     def without_hidden_colour(self) -> Self:

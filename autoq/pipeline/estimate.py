@@ -1,6 +1,5 @@
 """Sizes that are estimated from a sample of the picture, where measuring them would take too long."""
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -88,12 +87,6 @@ def _lossless_webp_size(plan: EncodePlan) -> int:
 
 
 def _least_lossless_size(picture: Picture) -> float:
-    """A low estimate for any lossless file of the picture, from deflating a sample of its rows."""
-    every = max(1, min(picture.area // 2**13, picture.height // 16))
-    rows = np.arange(every // 2, picture.height, every)
-    channels = [0, 3] if picture.is_grey else [0, 1, 2, 3]
-    channels = channels if picture.has_alpha else channels[:-1]
-    here, above = picture.pixels[rows][..., channels], picture.pixels[np.maximum(rows - 1, 0)][..., channels]
-    filtered = (here, np.diff(here, axis=1), here - above)
-    size = min(len(zlib.compress(each.tobytes(), 1)) for each in filtered) * picture.height / len(rows)
+    """A low estimate for any lossless file of the picture."""
+    size = picture.deflated_size
     return size * float(np.interp(8 * size / picture.area, _DEFLATED_BITS, _BEST_SHARES))

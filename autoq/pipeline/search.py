@@ -138,14 +138,9 @@ class _Search:
         if self._objective.goal is not Goal.KNEE:
             return MOST_PROBES
         left = self._effort.max_candidates - self._spent[_budget_of(codec, mode)]
-        return max(
-            left,
-            FEWEST_PROBES
-            if self._objective.score is None
-            else self._rival_tries(mode)
-            if mode is codec.modes[0]
-            else 0,
-        )
+        if self._objective.score is None:
+            return max(left, FEWEST_PROBES)
+        return max(left, self._rival_tries(mode) if mode is codec.modes[0] else 0)
 
     def _rival_tries(self, mode: Mode) -> int:
         # A palette's colour shift jumps about with its size, so it takes longer to land.

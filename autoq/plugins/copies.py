@@ -15,7 +15,6 @@ from functools import reduce
 from autoq.batch.api import BatchOptions, optimize_paths
 from autoq.batch.records import ImageReport, Summary
 from autoq.batch.request import PathLike
-from autoq.formats import format_of_name
 from autoq.notes import Note
 from autoq.report.highlights import counts_sentence, savings_sentence
 from autoq.report.words import printable
@@ -65,11 +64,6 @@ def optimized_copies(sources: Iterable[str], config: PathLike | bool) -> Iterato
             output = os.path.join(folder, str(number))
             rows += optimize_paths(paths, output=output, config=config, **SAME_NAMES).images
         yield Copies(tuple(rows))
-
-
-def is_image(path: str) -> bool:
-    name = os.path.basename(path)
-    return format_of_name(name) is not None and not name.startswith("._")
 
 
 def is_source_itself(target: str, source: str) -> bool:

@@ -56,10 +56,11 @@ class AutoqMixin(Storage):
             raise CommandError(f"autoq: {error}") from None
 
     def _image_sources(self, paths: Found) -> Iterator[tuple[str, str]]:
-        from autoq.plugins.copies import is_image, is_source_itself
+        from autoq.formats import is_image_name
+        from autoq.plugins.copies import is_source_itself
 
         for name, (storage, path) in paths.items():
-            if is_image(name) and (source := _local_file(storage, path)):
+            if is_image_name(name) and (source := _local_file(storage, path)):
                 target = _local_file(self, name)
                 if not (target and is_source_itself(target, source)):
                     yield name, source

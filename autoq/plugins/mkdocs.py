@@ -12,7 +12,8 @@ from mkdocs.plugins import BasePlugin, CombinedEvent, event_priority, get_plugin
 from mkdocs.structure.files import File, Files
 
 from autoq.errors import AutoqError, cause_of
-from autoq.plugins.copies import Copies, is_image, is_source_itself, optimized_copies
+from autoq.formats import is_image_name
+from autoq.plugins.copies import Copies, is_source_itself, optimized_copies
 from autoq.report import site_words
 from autoq.report.words import printable
 from autoq.storage.writing import write_atomically
@@ -101,7 +102,7 @@ class AutoqPlugin(BasePlugin[AutoqConfig]):  # type: ignore[no-untyped-call]
 
 def _is_built_image(file: File) -> bool:
     return (
-        is_image(file.dest_uri)
+        is_image_name(file.dest_uri)
         and file.inclusion.is_included()  # type: ignore[no-untyped-call]
         and os.path.isfile(file.abs_dest_path)
         and not (file.abs_src_path and is_source_itself(file.abs_dest_path, file.abs_src_path))

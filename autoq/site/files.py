@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from autoq.batch.cache import sha256_of
+from autoq.batch.discover import VERSION_CONTROL
 from autoq.errors import UsageError
 from autoq.storage import is_within
 from autoq.storage.writing import is_temporary
-
-_VERSION_CONTROL = (".git", ".hg", ".svn")
 
 
 @dataclass
@@ -63,7 +62,7 @@ def list_site(folder: str, off_limits: frozenset[str] = frozenset()) -> SiteFile
         prefix = waiting.pop()
         with os.scandir(files.on_disk(prefix)) as entries:
             for entry in entries:
-                if entry.name in _VERSION_CONTROL or is_temporary(entry.name) or entry.path in off_limits:
+                if entry.name in VERSION_CONTROL or is_temporary(entry.name) or entry.path in off_limits:
                     continue
                 path, found = prefix + entry.name, entry.stat(follow_symlinks=False)
                 if stat.S_ISLNK(found.st_mode):

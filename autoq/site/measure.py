@@ -7,6 +7,7 @@ from typing import TypedDict
 
 from autoq.batch.cache import sha256_of
 from autoq.errors import UsageError
+from autoq.formats import is_image_name
 from autoq.site.browser.launch import Browser
 from autoq.site.browser.options import Option, edit_options
 from autoq.site.browser.sweep import Sweep, Use
@@ -14,7 +15,7 @@ from autoq.site.browser.tab import PageLoadError, Served, Tab
 from autoq.site.browser.visit import Visit, index_marks, visit
 from autoq.site.notes import SiteNote
 from autoq.site.reading.document import Page
-from autoq.site.reading.images import SourceImage, is_image_name
+from autoq.site.reading.images import SourceImage
 from autoq.site.reading.site import Site
 from autoq.site.store import Store
 from autoq.site.viewports import MEASURED, TRIED, VISITORS

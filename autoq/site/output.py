@@ -14,7 +14,7 @@ from autoq.batch.discover import PAGE_SUFFIXES
 from autoq.errors import AutoqError, UsageError
 from autoq.site.files import SiteFiles
 from autoq.site.siblings import compressor, siblings_of
-from autoq.storage import is_within
+from autoq.storage import is_within, locate
 from autoq.storage.writing import clear_stale_temporaries, replacing, write_atomically
 
 
@@ -24,9 +24,8 @@ def check_output(folder: str, output: str) -> None:
     source, target = os.path.realpath(folder), os.path.realpath(output)
     if is_within(source, target) or (os.path.isdir(target) and os.path.samefile(source, target)):
         raise UsageError(f"{output} holds the site itself; give -o another folder, or use --in-place")
-    existing = next(path for path in (Path(target), *Path(target).parents) if path.exists())
-    if not existing.is_dir():
-        raise UsageError(f"cannot write into {output}: {existing.name} is not a folder")
+    if blocking := locate(target).blocking_file():
+        raise UsageError(f"cannot write into {output}: {blocking} is not a folder")
 
 
 @dataclass(frozen=True)

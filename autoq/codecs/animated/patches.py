@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from autoq.codecs.animated.tolerance import Redraw
-from autoq.image.animation.frames import OPAQUE, Words
+from autoq.image.animation.frames import Words
 from autoq.image.containers.parts import Rectangle
+from autoq.image.picture import OPAQUE
 
 CodedFrame = tuple[Rectangle, Fraction, bool, bytes]  # its place, duration, whether it blends, and its file
 # Where so much of a rectangle changes, holes break up more runs than they save, so both ways are tried.

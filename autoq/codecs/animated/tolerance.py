@@ -12,7 +12,7 @@ from autoq.codecs.palette import reduce_to_most_colours
 from autoq.image.animation.frames import Words, as_pixels, bounds, padded, region, union
 from autoq.image.animation.playing import Animation
 from autoq.image.containers.parts import Rectangle
-from autoq.image.picture import Picture, words_of
+from autoq.image.picture import OPAQUE, Picture, words_of
 from autoq.search.curve import QualityScale
 
 # The tolerance is 100 less the quality, in levels, where a picture is busiest.
@@ -91,7 +91,7 @@ def quantise(redraw: Redraw) -> Words:
     indexed = reduce_to_most_colours(picture)
     np.copyto(
         redraw.wanted,
-        words_of(indexed.colours[None])[0][indexed.indices] | np.uint32(0xFF000000),
+        words_of(indexed.colours[None])[0][indexed.indices] | np.uint32(OPAQUE),
         where=drawn,
     )
     palette = reduce_colours(redraw)

@@ -8,8 +8,9 @@ from autoq.codecs import libwebp, webp
 from autoq.codecs.animated.patches import code_exactly, code_frames
 from autoq.codecs.animated.tolerance import SCALE, Redraw, redraws, reduce_colours
 from autoq.codecs.interface import Encoded, Encoder, EncodeTask, Mode
-from autoq.image.animation.frames import OPAQUE, Words, as_pixels
+from autoq.image.animation.frames import Words, as_pixels
 from autoq.image.animation.webp import write
+from autoq.image.picture import OPAQUE
 from autoq.search.curve import QualityScale
 
 _VP8_SCALE = QualityScale(tuple(range(1, 101)), typical=87, pole=106, slope=0.7)

@@ -1,7 +1,6 @@
 """Chooses a frame's quantisers and filter, and drives the kernel's search with the model's weights."""
 
 import math
-import struct
 from dataclasses import astuple
 
 import numpy as np
@@ -14,7 +13,8 @@ from autoq.codecs.interface import Encoded
 from autoq.codecs.visibility import block_weights, is_thumbnail, means_of_four
 from autoq.codecs.vp8.model import Model, band_weights, log_step
 from autoq.codecs.vp8.segments import Segmenter
-from autoq.image.containers import CONTAINERS
+from autoq.image.containers.webp import assemble
+from autoq.image.metadata import Chunk
 from autoq.image.picture import Picture
 from autoq.native import kernel
 
@@ -68,14 +68,7 @@ class Vp8Encoder:
         self._smooth = np.pad(smooth * opacity, padding)
 
     def __call__(self, quality: float, /) -> Encoded:
-        chunks = [(b"ALPH", self._alpha), (b"VP8 ", self.frame(quality))]
-        body = b"".join(
-            struct.pack("<4sI", kind, len(data)) + data + bytes(len(data) % 2) for kind, data in chunks
-        )
-        # The container drops an empty chunk, and adds the header that alpha needs.
-        return Encoded(
-            CONTAINERS["webp"].split(struct.pack("<4sI4s", b"RIFF", 4 + len(body), b"WEBP") + body).bitstream
-        )
+        return Encoded(assemble([Chunk(b"ALPH", self._alpha), Chunk(b"VP8 ", self.frame(quality))]))
 
     def frame(
         self,

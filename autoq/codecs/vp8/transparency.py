@@ -5,9 +5,8 @@ import numpy as np
 
 from autoq.codecs import libwebp
 from autoq.codecs.block_features import Floats
-from autoq.image.picture import BLOCK, Picture, Pixels, words_of
+from autoq.image.picture import BLOCK, OPAQUE, Picture, Pixels, words_of
 
-_OPAQUE = 0xFF000000
 # A lossless WebP starts with the RIFF header, its chunk's header, and five bytes of signature and size.
 _LOSSLESS_HEADER = 12 + 8 + 5
 _COMPRESSED_AND_UNFILTERED = b"\x01"
@@ -16,7 +15,7 @@ _COMPRESSED_AND_UNFILTERED = b"\x01"
 def alpha_chunk(picture: Picture, effort: str) -> bytes:
     """An ALPH chunk's data: a lossless picture, without its header, whose green is the alpha (RFC 9649)."""
     green = np.empty_like(picture.pixels)
-    words_of(green)[:] = words_of(picture.pixels) >> 24 << 8 | _OPAQUE
+    words_of(green)[:] = words_of(picture.pixels) >> 24 << 8 | OPAQUE
     return _COMPRESSED_AND_UNFILTERED + libwebp.encode_losslessly(green, effort)[_LOSSLESS_HEADER:]
 
 
@@ -41,7 +40,7 @@ def _fill(pixels: Pixels) -> None:
     """In place, from a filled picture of half the size."""
     words, (height, width) = words_of(pixels), pixels.shape[:2]
     hidden = words < 0x01000000
-    words |= _OPAQUE
+    words |= OPAQUE
     words[hidden] = 0
     if hidden.all() or not hidden.any():
         return

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from autoq.image.containers.parts import Rectangle
-from autoq.image.picture import Pixels, words_of
+from autoq.image.picture import OPAQUE, Pixels, words_of
 
 Words = NDArray[np.uint32]  # one number a pixel, as from `words_of`
-OPAQUE = 0xFF000000
 _LEAST_VISIBLE = 0x01000000
 # Browsers show a frame of 10 ms or less for 100 ms, in every format.
 _SHORTEST_DELAY, _DEFAULT_DELAY = 11, Fraction(100)

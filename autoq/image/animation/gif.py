@@ -9,9 +9,10 @@ import numpy as np
 from PIL import Image
 
 from autoq.errors import ImageError
-from autoq.image.animation.frames import OPAQUE, Disposal, Patch, Words
+from autoq.image.animation.frames import Disposal, Patch, Words
 from autoq.image.containers import gif
 from autoq.image.containers.parts import TRUNCATED, Rectangle
+from autoq.image.picture import OPAQUE
 
 # Browsers take 4 for 3, as an early draft of the format had it.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}

@@ -11,7 +11,6 @@ import numpy as np
 
 from autoq.errors import ImageError
 from autoq.image.animation.frames import (
-    OPAQUE,
     Frame,
     Patch,
     Words,
@@ -26,7 +25,7 @@ from autoq.image.animation.spool import Spool
 from autoq.image.colour import ColourSpace
 from autoq.image.containers.parts import Rectangle
 from autoq.image.decode import decoder_errors
-from autoq.image.picture import Picture, turned_upright
+from autoq.image.picture import OPAQUE, Picture, turned_upright
 
 
 class FrameReader(Protocol):

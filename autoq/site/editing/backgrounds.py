@@ -98,13 +98,13 @@ class BackgroundEdit(Edit):
         sizes, seen = fit_sizes(self.samples, self.image.width), [sample[0] for sample in self.samples]
         # Outside the widths where it was seen, a media query has replaced it.
         lowest, highest = min(seen), math.inf if max(seen) > _STEPS[-2].width else max(seen)
-        widths, previous = {}, 0
+        widths, previous = dict[Step, float](), 0
         for step in _STEPS:
             # A window that is too high for one step falls to a wider one.
             first = lowest if sizes.depends_on_height else max(lowest, previous + 1)
             widths[step] = math.ceil(sizes.largest(first, max(lowest, min(highest, step.width)), step.height))
             previous = step.width
-        return dict(widths)
+        return widths
 
 
 def background_splices(

@@ -4,12 +4,10 @@ import re
 from dataclasses import dataclass
 
 from autoq.errors import ImageError
-from autoq.formats import format_of_name
+from autoq.formats import FORMATS
 from autoq.image.read import parse
 from autoq.site.files import SiteFiles
 
-# Browsers do not show TIFF or HEIC, and a page must not start to show what it did not.
-_SHOWN_FORMATS = ("jpeg", "png", "webp", "avif", "gif", "bmp")
 _VARIANT_NAME = re.compile(r".*-[0-9]+w\.[0-9a-f]{8}\.[a-z]+", re.S)
 
 
@@ -26,10 +24,6 @@ class SourceImage:
     is_animated: bool = False
 
 
-def is_image_name(path: str) -> bool:
-    return format_of_name(path) is not None and not path.rpartition("/")[2].startswith("._")
-
-
 def is_variant_name(path: str) -> bool:
     return _VARIANT_NAME.fullmatch(path) is not None
 
@@ -40,7 +34,8 @@ def read_image(files: SiteFiles, path: str, max_pixels: int) -> SourceImage | No
         file = parse(files.read(path), max_pixels=max_pixels)
     except (ImageError, OSError):
         return None
-    if file.format not in _SHOWN_FORMATS or not file.upright_size or not all(file.upright_size):
+    # A page must not start to show what it did not.
+    if not FORMATS[file.format].in_browsers or not file.upright_size or not all(file.upright_size):
         return None
     is_searchable = file.parts.passthrough_reason is None
     return SourceImage(

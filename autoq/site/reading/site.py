@@ -9,14 +9,14 @@ from typing import TypeVar
 from autoq.batch.cache import sha256_of
 from autoq.batch.discover import PAGE_SUFFIXES
 from autoq.errors import cause_of
-from autoq.formats import format_of_name
+from autoq.formats import format_of_name, is_image_name
 from autoq.notes import Message
 from autoq.settings import Settings
 from autoq.site.files import SiteFiles
 from autoq.site.notes import SiteNote
 from autoq.site.reading.base_url import infer_base_url
 from autoq.site.reading.document import Document, EarlierEdit, Page
-from autoq.site.reading.images import SourceImage, is_image_name, is_variant_name, read_image
+from autoq.site.reading.images import SourceImage, is_variant_name, read_image
 from autoq.site.reading.page import read_page
 from autoq.site.reading.scripts import ScriptFindings, read_script
 from autoq.site.reading.stylesheet import read_stylesheet
