@@ -56,7 +56,8 @@ class Codec:
     modes: tuple[Mode, ...]
     decode: Callable[[bytes, int, int], Pixels]  # of its own output, given width and height
     encode_lossless: Callable[[EncodeTask], bytes | None] | None = None  # gives None where it cannot
-    # Repacks without touching a pixel, and the least share of the size that this leaves.
+    # Each gives the same pixels in fewer bytes: the first for its own output, and the second for any file.
     finish: Callable[[bytes, EncodeTask], bytes] | None = None
-    finish_best_case: float = 1
+    repack: Callable[[bytes, EncodeTask], bytes] | None = None
+    repack_best_case: float = 1  # the least share of the size that `repack` leaves
     has_own_budget: bool = False  # it is used only when named, so its tries come on top of the others'

@@ -53,5 +53,6 @@ CODEC = Codec(
     decode=lambda data, _width, _height: decode_png(data).pixels,
     encode_lossless=lambda task: _finish(_stored(task.picture.to_pil()), task),
     finish=_finish,
-    finish_best_case=0.6,
+    repack=_finish,
+    repack_best_case=0.6,
 )

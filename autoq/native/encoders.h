@@ -36,6 +36,8 @@ int jpeg_transform(const Image *image, int component, int factor, int16_t *coeff
 int chroma_detail(const Image *image, float *blocks);
 int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, size_t blocks, float *costs);
 int jpeg_encode(const JpegPlan *plan, Bytes *file);
+/* Leaves `file` empty unless `baseline` is laid out as `jpeg_encode` does it. */
+int jpeg_progressive(const uint8_t *baseline, size_t length, Bytes *file);
 
 enum { SEGMENTS = 4, VP8_INDICES = 128, VP8_LONGEST_SIDE = 16383, VP8_CHROMA_SCALE = 16 };
 enum { Y1_DC, Y2_DC, Y2_AC, UV_DC, UV_AC, INDEX_OFFSETS };

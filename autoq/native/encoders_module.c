@@ -102,6 +102,17 @@ static PyObject *py_jpeg_encode(PyObject *self, PyObject *args) {
     return give_back_with(&loans, &file);
 }
 
+static PyObject *py_jpeg_progressive(PyObject *self, PyObject *args) {
+    PyObject *data;
+    Loans loans = {0};
+    if (!PyArg_ParseTuple(args, "O", &data)) return NULL;
+    Py_buffer *baseline = borrow_view(&loans, data, 0);
+    Bytes file = {0};
+    WITHOUT_GIL(jpeg_progressive(baseline->buf, baseline->len, &file));
+    if (!file.length) refuse(&loans, "not a JPEG from jpeg_encode");
+    return give_back_with(&loans, &file);
+}
+
 static PyObject *py_vp8_steps(PyObject *self, PyObject *args) {
     PyObject *out;
     Loans loans = {0};
@@ -169,5 +180,6 @@ static PyObject *py_vp8_encode(PyObject *self, PyObject *args) {
 }
 
 PyMethodDef ENCODER_METHODS[] = {
-    METHOD(flat_blocks),    METHOD(chroma_detail), METHOD(jpeg_transform), METHOD(jpeg_step_costs), METHOD(jpeg_encode),
-    METHOD(block_energies), METHOD(vp8_steps),     METHOD(vp8_subsample),  METHOD(vp8_encode),      {NULL}};
+    METHOD(flat_blocks),     METHOD(block_energies), METHOD(chroma_detail),    METHOD(jpeg_transform),
+    METHOD(jpeg_step_costs), METHOD(jpeg_encode),    METHOD(jpeg_progressive), METHOD(vp8_steps),
+    METHOD(vp8_subsample),   METHOD(vp8_encode),     {NULL}};

@@ -38,7 +38,7 @@ def _source_is_worth_repacking(
     codec = plan.codec(plan.file.format)
     if codec not in plan.codecs:
         return False
-    best_case = codec.finish_best_case * len(plan.file.parts.bitstream)
+    best_case = codec.repack_best_case * len(plan.file.parts.bitstream)
     if plan.show_all or best_case < bytes_to_beat(plan, candidates, objective):
         return True
     return codec.encode_lossless is not None and lossless_could_win(plan, candidates, objective)

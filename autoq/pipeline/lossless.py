@@ -32,7 +32,7 @@ def unchanged_source(plan: EncodePlan) -> EncodedCandidate:
 
 def repacked_source(plan: EncodePlan) -> list[EncodedCandidate]:
     format, metadata = plan.file.format, plan.stored_metadata
-    repack = plan.codec(format).finish
+    repack = plan.codec(format).repack
     if repack is None:
         return []
     bitstream = repack(plan.file.parts.bitstream, replace(plan.task(format), metadata=metadata))
@@ -45,7 +45,7 @@ def encoded_losslessly(
     plan: EncodePlan, codec: Codec, so_far: Sequence[EncodedCandidate]
 ) -> list[EncodedCandidate]:
     # Repacking a PNG does all that encoding it anew would, unless 16 bits may become 8 or frames be cropped.
-    repack_serves = codec.finish and plan.source_competes and plan.file.format == codec.format
+    repack_serves = codec.repack and plan.source_competes and plan.file.format == codec.format
     deep = plan.source.high_bit_depth
     if repack_serves and (plan.settings.lossless if deep else not plan.animation):
         return []

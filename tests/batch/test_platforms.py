@@ -80,8 +80,8 @@ def test_jpegs_are_written_without_mozjpeg(monkeypatch):
     finished = autoq.optimize(source, target=75)
     monkeypatch.setitem(sys.modules, "mozjpeg_lossless_optimization", None)
     plain = autoq.optimize(source, target=75)
-    assert plain.score == finished.score
-    assert finished.bytes_after <= plain.bytes_after < len(source) / 2
+    assert plain.data == finished.data
+    assert plain.bytes_after < len(source) / 2
     assert autoq.optimize(source, preset="lossless").status == "kept"
 
 

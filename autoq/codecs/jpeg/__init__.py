@@ -1,4 +1,4 @@
-"""JPEG: autoq's own quantiser, finished by mozjpeg's lossless pass."""
+"""JPEG: autoq's own encoder and progressive scans. mozjpeg's lossless pass repacks the files of others."""
 
 from autoq import native
 from autoq.codecs.interface import Codec, Encoder, EncodeTask, Mode
@@ -20,7 +20,14 @@ def _prepare(task: EncodeTask) -> Encoder:
     return Encoder(KernelEncoder(picture, subsampling, FITTED, region_limit), SCALE)
 
 
-def _finish(data: bytes, _: EncodeTask) -> bytes:
+def _finish(data: bytes, task: EncodeTask) -> bytes:
+    if not native.COMPILED:
+        return _repack(data, task)
+    progressive = native.kernel.jpeg_progressive(data)
+    return min(progressive, _repack(data, task), key=len) if task.settings.effort == "max" else progressive
+
+
+def _repack(data: bytes, _: EncodeTask) -> bytes:
     try:
         import mozjpeg_lossless_optimization as mozjpeg
     except ImportError:  # It has no wheel for some platforms, and is not installed there.
@@ -36,5 +43,6 @@ CODEC = Codec(
     modes=(Mode(_prepare),),
     decode=decode_ycbcr_jpeg,
     finish=_finish,
-    finish_best_case=0.6,
+    repack=_repack,
+    repack_best_case=0.6,
 )
