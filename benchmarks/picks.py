@@ -1,7 +1,8 @@
-"""Where the default preset's picks land: on JPEG sources, with `--format auto`, and against its hint."""
+"""Where the default preset's picks land: on JPEG sources, with `--format auto`, and from a mosaic."""
 
 import argparse
 import io
+from pathlib import Path
 
 import numpy as np
 from peers import images_in
@@ -53,13 +54,33 @@ def formats(paths):
         print(f"Saved against {len(hints)} hints: {min(hints):.2f} to {max(hints):.2f}")
 
 
+def sampling(paths, format):
+    """`tune` measures every point of the curve on the whole picture."""
+    settings, gaps, sizes, encodes = Settings().updated(format=format), [], [], []
+    for path in paths:
+        sampled, full = (run(path.read_bytes(), settings).result for run in (pipeline.run, pipeline.tune))
+        gaps.append(sampled.score - full.score)
+        sizes.append(sampled.bytes_after / full.bytes_after)
+        encodes.append(sum(not (each.estimate or each.lossless) for each in sampled.candidates))
+        print(f"{path.name}: {sampled.score:.1f} for {full.score:.1f}, {sizes[-1]:.2f} of the bytes")
+    apart, size = np.abs(gaps), np.exp(np.log(sizes).mean())
+    print(f"{len(gaps)} images, {np.mean(encodes):.2f} whole encodes each. Against the full search:")
+    print(f"{np.mean(gaps):+.2f} points on average, and {size:.3f} of the bytes")
+    print(f"{np.median(apart):.1f} apart in the median, {apart.max():.1f} at most, {sum(apart > 2)} over 2")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["jpeg-sources", "formats"])
+    parser.add_argument("part", choices=["jpeg-sources", "formats", "sampling"])
+    parser.add_argument("--format", default="jpeg", help="for sampling")
     parser.add_argument("folder")
     parser.add_argument("--every", type=int, default=1, help="take every nth image")
     options = parser.parse_args()
-    (formats if options.part == "formats" else jpeg_sources)(images_in(options.folder)[:: options.every])
+    paths = images_in(options.folder)[:: options.every]
+    if options.part == "sampling":
+        sampling(sorted(paths + list(Path(options.folder).rglob("*.jpg"))[:: options.every]), options.format)
+    else:
+        (formats if options.part == "formats" else jpeg_sources)(paths)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def _decode(data: bytes, _width: int, _height: int) -> Pixels:
 
 CODEC = Codec(
     "avif",
-    modes=(Mode(_prepare, slow=True),),
+    modes=(Mode(_prepare, samples=True),),
     decode=_decode,
     has_own_budget=True,
 )

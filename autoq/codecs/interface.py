@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from autoq.image.animation.playing import Animation
 from autoq.image.metadata import Metadata
+from autoq.image.mosaic import Mosaic
 from autoq.image.picture import Picture, Pixels
 from autoq.search.curve import QualityScale
 from autoq.settings import Settings
@@ -34,6 +35,8 @@ class Encoder:
 
     encode: Callable[[float], Encoded]
     scale: QualityScale
+    # Where its choices for the whole picture can be applied to a part, which then stands for it more truly.
+    encode_mosaic: Callable[[float, Mosaic], Encoded] | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Mode:
     """One way in which a codec trades quality for size."""
 
     prepare: Callable[[EncodeTask], Encoder]
-    slow: bool = False  # on a large picture, measure the curve on a sample of tiles
+    samples: bool = False  # on a large picture, the curve is measured on a mosaic
     for_graphics: bool = False  # worth a try only where lossless coding comes close
     always_subsampled: bool = False  # the format has only 4:2:0 for it
     dithers: bool = False  # on a graphic, worth a try only where the plain mode before it fell short
@@ -56,8 +59,10 @@ class Codec:
     modes: tuple[Mode, ...]
     decode: Callable[[bytes, int, int], Pixels]  # of its own output, given width and height
     encode_lossless: Callable[[EncodeTask], bytes | None] | None = None  # gives None where it cannot
+    least_lossless_size: Callable[[Picture], float] | None = None  # much quicker than encoding
     # Each gives the same pixels in fewer bytes: the first for its own output, and the second for any file.
     finish: Callable[[bytes, EncodeTask], bytes] | None = None
     repack: Callable[[bytes, EncodeTask], bytes] | None = None
+    finished_share: float = 1  # the share of the size that `finish` usually leaves
     repack_best_case: float = 1  # the least share of the size that `repack` leaves
     has_own_budget: bool = False  # it is used only when named, so its tries come on top of the others'

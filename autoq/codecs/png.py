@@ -8,14 +8,17 @@ from autoq.codecs import palette
 from autoq.codecs.forking import ForkSafeExtension
 from autoq.codecs.interface import Codec, EncodeTask
 from autoq.image.decode import decode_png
+from autoq.image.picture import Picture
 
 _OXIPNG = ForkSafeExtension("oxipng.oxipng")
 _LEVEL = {"fast": 1, "normal": 2, "max": 5}
+# Twenty times as fast as oxipng, which then leaves about 0.88 of a palette's bytes and over 0.6 of others'.
+_ZLIB_LEVEL, _FINISHED_SHARE, _LEAST_SHARE_OF_ZLIB = 6, 0.88, 0.5
 
 
-def _stored(image: Image.Image) -> bytes:
+def _saved(image: Image.Image, level: int) -> bytes:
     file = io.BytesIO()
-    image.save(file, "PNG", compress_level=0)
+    image.save(file, "PNG", compress_level=level)
     return file.getvalue()
 
 
@@ -23,8 +26,16 @@ def _code_indexed(indexed: palette.Indexed, task: EncodeTask) -> bytes:
     image = Image.fromarray(indexed.indices)
     opaque = indexed.colours[:, 3].min() == 255
     image.putpalette(indexed.colours[:, : 3 if opaque else 4].tobytes(), "RGB" if opaque else "RGBA")
-    # zlib's sizes would rank the candidates otherwise than finishing does.
-    return _optimized(_stored(image), task, level=1)
+    if task.settings.effort == "max":
+        return _optimized(_saved(image, 0), task, level=1)
+    return _saved(image, _ZLIB_LEVEL)
+
+
+def _least_lossless_size(picture: Picture) -> float:
+    image = picture.to_pil()
+    if picture.is_grey or image.getcolors(256):  # oxipng may store it in a third of the bytes
+        return 0
+    return _LEAST_SHARE_OF_ZLIB * len(_saved(image, _ZLIB_LEVEL))
 
 
 def _finish(data: bytes, task: EncodeTask) -> bytes:
@@ -51,8 +62,9 @@ CODEC = Codec(
     "png",
     modes=palette.modes(_code_indexed),
     decode=lambda data, _width, _height: decode_png(data).pixels,
-    encode_lossless=lambda task: _finish(_stored(task.picture.to_pil()), task),
+    encode_lossless=lambda task: _finish(_saved(task.picture.to_pil(), 0), task),
+    least_lossless_size=_least_lossless_size,
     finish=_finish,
+    finished_share=_FINISHED_SHARE,
     repack=_finish,
-    repack_best_case=0.6,
 )

@@ -16,8 +16,6 @@ from autoq.image.picture import Picture
 from autoq.search.curve import QualityScale, quality_range
 
 POLE = 101.5
-# Quality 80 scores about 80.
-SCALE = QualityScale((*quality_range(1, 49.5, 0.5), *quality_range(50, 100, 0.1)), typical=80, pole=POLE)
 THUMBNAIL_SIDE = 113
 _THUMBNAIL_CHROMA = 0.37  # the least weight; it gave the smallest 100 px photos
 _KNOTS = (0, 1, 2, 4, 8)  # in cycles per 16 px, so that JPEG's nth coefficient is at n
@@ -53,6 +51,10 @@ def is_thumbnail(picture: Picture) -> bool:
 def relative_step(quality: float) -> float:
     """The size of the steps, relative to quality 80. Like libjpeg's, it grows faster below 50."""
     return (POLE - quality) / (POLE - 80) * math.pow(max(1, 60 / (quality + 10)), 0.75)
+
+
+# Quality 80 scores about 80.
+SCALE = QualityScale((*quality_range(1, 49.5, 0.5), *quality_range(50, 100, 0.1)), 80, step_of=relative_step)
 
 
 def block_weights(picture: Picture, emphasis: Emphasis) -> Floats:

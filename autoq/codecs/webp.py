@@ -52,7 +52,7 @@ def _prepare_near_lossless(task: EncodeTask) -> Encoder:
 CODEC = Codec(
     "webp",
     modes=(
-        Mode(_prepare_lossy, slow=True, always_subsampled=True),
+        Mode(_prepare_lossy, samples=True, always_subsampled=True),
         *palette.modes(lambda indexed, task: _code_losslessly(indexed.colours[indexed.indices], task)),
         Mode(_prepare_near_lossless, for_graphics=True),
     ),

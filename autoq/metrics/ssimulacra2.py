@@ -15,6 +15,8 @@ from autoq.metrics.tiles import Grid, kernel_backdrop
 SCALE_COUNT = 6
 # Leaving out the maps whose weights are below this moves a score by about 0.002 and halves the work.
 _NEGLIGIBLE_WEIGHT = 0.003
+# Preparing takes 8 bytes a pixel and saves a third of each comparison, of which a large picture gets few.
+_MOST_PREPARED_PIXELS = 2**21
 
 
 class Maps(Protocol):
@@ -33,17 +35,20 @@ class KernelMaps:
         space, bits = original.space, np.array([1 << 3 * scale + plane for scale, plane in wanted])
         to_lms = (SRGB_TO_LMS @ space.to_srgb).astype(np.float32)
         masks = int(bits.sum()), int(bits[~weights[:, [0, 1, 2, 4]].any(axis=1)].sum())
-        planes = np.empty(sum(_area_at(original, scale) for scale, _ in wanted), np.float32)
+        is_prepared = original.area <= _MOST_PREPARED_PIXELS
+        length = sum(_area_at(original, scale) for scale, _ in wanted)
         self._arguments = (
             space.curves,
             space.icc is None,
             to_lms,
             kernel_backdrop(backdrop),
             *masks,
-            planes,
+            is_prepared,
+            np.empty(length, np.float32) if is_prepared else original.pixels,
         )
         self._shape = (len(wanted), 6, -(-original.height // TILE), -(-original.width // TILE))
-        native.kernel.ssimulacra2(original.pixels, *self._arguments, None)
+        if is_prepared:
+            native.kernel.ssimulacra2(original.pixels, *self._arguments, None)
 
     def tile_sums(self, other: Picture) -> NDArray[np.floating]:
         sums = np.empty(self._shape, np.float32)

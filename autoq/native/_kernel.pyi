@@ -20,8 +20,9 @@ def ssimulacra2(
     backdrop: float,
     wanted: int,
     lean: int,
-    planes: _Floats,
-    tile_sums: _Floats | None,  # None fills `planes` from the original
+    is_prepared: bool,
+    original: _Floats | _Bytes,  # its planes if it is prepared, or else its pixels
+    tile_sums: _Floats | None,  # None fills in the planes from `pixels`
     /,
 ) -> None: ...
 def squared_error(original: _Bytes, other: _Bytes, backdrop: float, sums: NDArray[np.float64], /) -> None: ...

@@ -18,6 +18,7 @@ typedef struct {
 size_t ssimulacra2_planes_length(int width, int height, unsigned wanted);
 int ssimulacra2_prepare(const Image *original, const View *view, float *planes);
 int ssimulacra2_compare(const Image *other, const View *view, const float *planes, float *tile_sums);
+int ssimulacra2_unprepared(const Image *original, const Image *other, const View *view, float *tile_sums);
 void squared_error(const Image *original, const Image *other, float backdrop, double *tile_sums);
 
 INLINE float cube_root(float x) {

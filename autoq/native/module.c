@@ -6,21 +6,28 @@ int instruction_set = BASELINE;
 static const char *const INSTRUCTION_SETS[] = {"baseline", "avx2", "avx512"};
 
 static PyObject *py_ssimulacra2(PyObject *self, PyObject *args) {
-    PyObject *pixels, *curves, *to_lms, *planes, *sums;
+    PyObject *pixels, *curves, *to_lms, *reference, *sums;
+    int is_prepared;
     View view;
     Loans loans = {0};
-    if (!PyArg_ParseTuple(args, "OOpOfIIOO", &pixels, &curves, &view.is_srgb, &to_lms, &view.backdrop, &view.wanted,
-                          &view.lean, &planes, &sums))
+    if (!PyArg_ParseTuple(args, "OOpOfIIpOO", &pixels, &curves, &view.is_srgb, &to_lms, &view.backdrop, &view.wanted,
+                          &view.lean, &is_prepared, &reference, &sums))
         return NULL;
     if (!view.wanted || view.wanted >> SCALES * PLANES || !(view.backdrop <= 255)) refuse(&loans, "no such view");
     Image image = borrow_image(&loans, pixels);
     view.curves = READ(float, curves, 3 * CURVE_POINTS);
     view.to_lms = READ(float, to_lms, 9);
-    float *prepared = WRITE(float, planes, ssimulacra2_planes_length(image.width, image.height, view.wanted));
-    size_t plane_count = ssimulacra2_planes_length(1, 1, view.wanted);
-    float *tile_sums = sums == Py_None ? NULL : WRITE(float, sums, plane_count * SUMS * cells(&image, TILE));
-    WITHOUT_GIL(tile_sums ? ssimulacra2_compare(&image, &view, prepared, tile_sums)
-                          : ssimulacra2_prepare(&image, &view, prepared));
+    size_t sum_count = ssimulacra2_planes_length(1, 1, view.wanted) * SUMS * cells(&image, TILE);
+    float *tile_sums = is_prepared && sums == Py_None ? NULL : WRITE(float, sums, sum_count);
+    if (is_prepared) {
+        float *planes = WRITE(float, reference, ssimulacra2_planes_length(image.width, image.height, view.wanted));
+        WITHOUT_GIL(tile_sums ? ssimulacra2_compare(&image, &view, planes, tile_sums)
+                              : ssimulacra2_prepare(&image, &view, planes));
+    } else {
+        Image original = borrow_image(&loans, reference);
+        if (original.width != image.width || original.height != image.height) refuse(&loans, "the sizes differ");
+        WITHOUT_GIL(ssimulacra2_unprepared(&original, &image, &view, tile_sums));
+    }
     return give_back(&loans);
 }
 

@@ -55,15 +55,20 @@ int palette_remap(const Image *image, const PaletteSpace *space, const float *en
         float *here = errors + y % 2 * row_length + 3, *below = errors + (y + 1) % 2 * row_length + 3;
         memset(below - 3, 0, row_length * sizeof(float));
         uint8_t plain = 0;
+        int clean = 0;
         for (size_t x = 0; x < width; x++, pixel += 4, here += 3, below += 3) {
+            int repeats = x > 0 && !memcmp(pixel, pixel - 4, 4);
+            if (clean && repeats) {
+                indices[x] = plain;
+                continue;
+            }
             float point[AXES] = {0, 0, 0, space->alpha_axis[pixel[3]]};
             for (int a = 0; a < 3; a++)
                 for (int c = 0; c < 3; c++) point[a] += space->mix[3 * a + c] * (pixel[c] - 127.5f) * (pixel[3] * (1.0f / 255));
-            int repeats = x > 0 && !memcmp(pixel, pixel - 4, 4);
             if ((repeats || dither == 0) && !(repeats && x > 1 && !memcmp(pixel, pixel - 8, 4)))
                 find_nearest(&palette, point, &plain);
             /* A flat area whose colour is in the palette stays clean. */
-            if (repeats && distance(&palette, plain, point) < 0.01f) {
+            if ((clean = repeats && distance(&palette, plain, point) < 0.01f)) {
                 indices[x] = plain;
                 continue;
             }

@@ -18,16 +18,23 @@ INLINE void opaque_row_body(const uint8_t *a, const uint8_t *b, int width, doubl
 }
 DISPATCHED(opaque_row, (const uint8_t *a, const uint8_t *b, int width, double *tiles), (a, b, width, tiles))
 
-static void blended_row(const uint8_t *a, const uint8_t *b, int width, float backdrop, double *tiles) {
-    for (int x = 0; x < width; x++, a += 4, b += 4) {
-        float total = 0;
-        for (int c = 0; c < 3; c++) {
-            float difference = (a[c] - backdrop) * a[3] - (b[c] - backdrop) * b[3];
-            total += difference * difference;
-        }
-        tiles[x / TILE] += total * (1.0 / (255 * 255));
+/* In integers, which can be added in any order and so vectorise. The backdrop is rounded to a sixteenth. */
+INLINE void blended_row_body(const uint8_t *a, const uint8_t *b, int width, float backdrop, double *tiles) {
+    int sixteenths = (int)(16 * backdrop + 0.5f);
+    for (int left = 0; left < width; left += TILE) {
+        int64_t total = 0;
+        for (ptrdiff_t x = left; x < MIN(left + TILE, width); x++)
+            for (int c = 0; c < 3; c++) {
+                uint32_t first = pixel_at(a, x), second = pixel_at(b, x);
+                int difference = (16 * CHANNEL(first, c) - sixteenths) * CHANNEL(first, 3) -
+                                 (16 * CHANNEL(second, c) - sixteenths) * CHANNEL(second, 3);
+                total += (int64_t)difference * difference;
+            }
+        *tiles++ += (double)total * (1.0 / (16 * 255 * 16 * 255));
     }
 }
+DISPATCHED(blended_row, (const uint8_t *a, const uint8_t *b, int width, float backdrop, double *tiles),
+           (a, b, width, backdrop, tiles))
 
 void squared_error(const Image *original, const Image *other, float backdrop, double *tile_sums) {
     for (int y = 0; y < original->height; y++) {

@@ -12,7 +12,7 @@ static const float TAP[RADIUS + 1] = {0.26462110548819856f, 0.2129285920104222f,
 static const float BIAS = 0.0037930732552754493f, CBRT_BIAS = 0.15595420054924863f;
 
 typedef struct {
-    float *original;   /* the whole prepared plane; NULL when the plane is not wanted */
+    float *original;   /* the prepared plane, or its current row; NULL when the plane is not wanted */
     float *sum, *diff; /* rings of RING rows: original + other, original - other */
     float *columns;    /* SUMS rows: the current row of tiles, summed down each column */
     float *tiles;
@@ -28,9 +28,9 @@ typedef struct {
 
 typedef struct {
     const View *view;
-    int comparing, scales, tiles_across;
+    int comparing, keeps_one_row, scales, tiles_across;
     size_t tile_count;
-    float *blurred, *zeros;
+    float *memory, *blurred, *zeros;
     float curve[3][256];
     Scale scale[SCALES];
 } Stream;
@@ -200,7 +200,7 @@ static void score_rows(const Stream *stream, int level, const Plane *plane, int 
 /* Converts up to SPAN pixels of a row, and stores them or sets them against the original's. */
 static void convert_span(const Stream *stream, const Scale *scale, int y, int x) {
     int count = MIN(SPAN, scale->width - x);
-    size_t in_plane = (size_t)y * scale->width + x, in_ring = y % RING * scale->stride + x;
+    size_t in_plane = (stream->keeps_one_row ? 0 : (size_t)y * scale->width) + x, in_ring = y % RING * scale->stride + x;
     float xyb[PLANES][SPAN];
     for (int p = 0; p < PLANES; p++)
         if (scale->plane[p].original) prefetch(scale->plane[p].original + in_plane, count * sizeof(float));
@@ -235,29 +235,37 @@ static void push_row(const Stream *stream, int level, int y) {
 }
 
 /* sRGB's curve as t^2 times a polynomial in the root of t: within 0.015%, and faster than looking it up. */
-INLINE void linearise_srgb_body(const uint8_t *restrict row, int width, float *restrict r, float *restrict g,
-                                float *restrict b) {
-    for (ptrdiff_t x = 0; x < width; x++) {
-        float light[3];
-        for (int c = 0; c < 3; c++) {
-            float value = (float)CHANNEL(pixel_at(row, x), c), t = value * (1 / 269.025f) + 0.055f / 1.055f, s = sqrtf(t);
-            float power = t * t * ((0.04435791f + 1.25911746f * s) + t * ((-0.53640432f + 0.31997078f * s) - 0.08709750f * t));
-            light[c] = value > 10.5f ? power : value * (1 / (255 * 12.92f));
-        }
-        r[x] = light[0];
-        g[x] = light[1];
-        b[x] = light[2];
+INLINE float srgb_light(float value) {
+    float t = value * (1 / 269.025f) + 0.055f / 1.055f, s = sqrtf(t);
+    float power = t * t * ((0.04435791f + 1.25911746f * s) + t * ((-0.53640432f + 0.31997078f * s) - 0.08709750f * t));
+    return value > 10.5f ? power : value * (1 / (255 * 12.92f));
+}
+
+#define LINEARISE_PARAMETERS \
+    (const uint8_t *restrict row, int width, float backdrop, float *restrict r, float *restrict g, float *restrict b)
+INLINE void linearise_srgb_body LINEARISE_PARAMETERS {
+    for (ptrdiff_t x = 0; backdrop < 0 && x < width; x++) {
+        uint32_t pixel = pixel_at(row, x);
+        r[x] = srgb_light((float)CHANNEL(pixel, 0));
+        g[x] = srgb_light((float)CHANNEL(pixel, 1));
+        b[x] = srgb_light((float)CHANNEL(pixel, 2));
+    }
+    for (ptrdiff_t x = 0; backdrop >= 0 && x < width; x++) {
+        uint32_t pixel = pixel_at(row, x);
+        float alpha = (float)CHANNEL(pixel, 3) * (1.0f / 255);
+        r[x] = srgb_light(backdrop + ((float)CHANNEL(pixel, 0) - backdrop) * alpha);
+        g[x] = srgb_light(backdrop + ((float)CHANNEL(pixel, 1) - backdrop) * alpha);
+        b[x] = srgb_light(backdrop + ((float)CHANNEL(pixel, 2) - backdrop) * alpha);
     }
 }
-DISPATCHED(linearise_srgb, (const uint8_t *restrict row, int width, float *restrict r, float *restrict g,
-                            float *restrict b), (row, width, r, g, b))
+DISPATCHED(linearise_srgb, LINEARISE_PARAMETERS, (row, width, backdrop, r, g, b))
 
 static void linearise(const Stream *stream, const uint8_t *restrict row, float *restrict out) {
     size_t stride = stream->scale[0].stride;
     int width = stream->scale[0].width;
     float backdrop = stream->view->backdrop;
-    if (backdrop < 0 && stream->view->is_srgb) {
-        linearise_srgb(row, width, out, out + stride, out + 2 * stride);
+    if (stream->view->is_srgb) {
+        linearise_srgb(row, width, backdrop, out, out + stride, out + 2 * stride);
         return;
     }
     if (backdrop < 0) {
@@ -279,44 +287,52 @@ static float *take(float **arena, size_t length) {
     return *arena - length;
 }
 
-static int run(const Image *image, const View *view, float *planes, float *tile_sums) {
-    Stream stream = {.view = view, .comparing = tile_sums != NULL, .tiles_across = CEIL_DIV(image->width, TILE)};
-    stream.tile_count = (size_t)stream.tiles_across * CEIL_DIV(image->height, TILE);
+static int start(Stream *stream, const Image *image, const View *view, float *planes, int keeps_one_row, float *tile_sums) {
+    *stream = (Stream){view, tile_sums != NULL, keeps_one_row, .tiles_across = CEIL_DIV(image->width, TILE)};
+    stream->tile_count = (size_t)stream->tiles_across * CEIL_DIV(image->height, TILE);
     size_t length = 2 * MARGIN;
     for (int level = 0; level < SCALES && view->wanted >> PLANES * level; level++) {
-        Scale *scale = &stream.scale[stream.scales++];
+        Scale *scale = &stream->scale[stream->scales++];
         scale->width = CEIL_DIV(image->width, 1 << level);
         scale->height = CEIL_DIV(image->height, 1 << level);
         scale->stride = (size_t)CEIL_DIV(scale->width, MARGIN) * MARGIN + MARGIN;
         length += scale->stride * (6 + PLANES * (2 * RING + SUMS) + (level ? 0 : 9));
     }
-    float *memory = calloc(length, sizeof(float));
+    float *memory = stream->memory = calloc(length, sizeof(float));
     if (!memory) return 0;
     /* Aligned to a cache line, with zeros in front for the first row's left margin. */
     float *arena = memory + 2 * MARGIN - (uintptr_t)memory % 64 / sizeof(float);
-    stream.blurred = take(&arena, 8 * stream.scale[0].stride);
-    stream.zeros = take(&arena, stream.scale[0].stride);
-    for (int level = 0; level < stream.scales; level++) {
-        Scale *scale = &stream.scale[level];
+    stream->blurred = take(&arena, 8 * stream->scale[0].stride);
+    stream->zeros = take(&arena, stream->scale[0].stride);
+    for (int level = 0; level < stream->scales; level++) {
+        Scale *scale = &stream->scale[level];
         for (int row = 0; row < 2; row++) scale->linear[row] = take(&arena, 3 * scale->stride);
         for (int p = 0; p < PLANES; p++) {
             if (!(view->wanted >> (PLANES * level + p) & 1)) continue;
             Plane *plane = &scale->plane[p];
-            plane->original = take(&planes, (size_t)scale->width * scale->height);
+            plane->original = take(&planes, (size_t)scale->width * (keeps_one_row ? 1 : scale->height));
             plane->lean = view->lean >> (PLANES * level + p) & 1;
             plane->sum = take(&arena, RING * scale->stride);
             plane->diff = take(&arena, RING * scale->stride);
             plane->columns = take(&arena, SUMS * scale->stride);
-            if (tile_sums) plane->tiles = take(&tile_sums, SUMS * stream.tile_count);
+            if (tile_sums) plane->tiles = take(&tile_sums, SUMS * stream->tile_count);
         }
     }
     for (int c = 0; c < 3; c++)
-        for (int value = 0; value < 256; value++) stream.curve[c][value] = view->curves[c * CURVE_POINTS + 16 * value];
-    for (int y = 0; y < image->height; y++) {
-        linearise(&stream, row_of(image, y), stream.scale[0].linear[y % 2]);
-        push_row(&stream, 0, y);
-    }
-    free(memory);
+        for (int value = 0; value < 256; value++) stream->curve[c][value] = view->curves[c * CURVE_POINTS + 16 * value];
+    return 1;
+}
+
+static void push_pixels(const Stream *stream, const Image *image, int y) {
+    linearise(stream, row_of(image, y), stream->scale[0].linear[y % 2]);
+    push_row(stream, 0, y);
+}
+
+static int run(const Image *image, const View *view, float *planes, float *tile_sums) {
+    Stream stream;
+    if (!start(&stream, image, view, planes, 0, tile_sums)) return 0;
+    for (int y = 0; y < image->height; y++) push_pixels(&stream, image, y);
+    free(stream.memory);
     return 1;
 }
 
@@ -334,4 +350,18 @@ int ssimulacra2_prepare(const Image *original, const View *view, float *planes) 
 
 int ssimulacra2_compare(const Image *other, const View *view, const float *planes, float *tile_sums) {
     return run(other, view, (float *)planes, tile_sums);
+}
+
+int ssimulacra2_unprepared(const Image *original, const Image *other, const View *view, float *tile_sums) {
+    Stream first = {0}, second = {0};
+    float *rows = malloc(ssimulacra2_planes_length(other->width, 1, view->wanted) * sizeof(float));
+    int ok = rows && start(&first, original, view, rows, 1, NULL) && start(&second, other, view, rows, 1, tile_sums);
+    for (int y = 0; ok && y < other->height; y++) {
+        push_pixels(&first, original, y);
+        push_pixels(&second, other, y);
+    }
+    free(first.memory);
+    free(second.memory);
+    free(rows);
+    return ok;
 }

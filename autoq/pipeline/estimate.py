@@ -1,15 +1,16 @@
 """Sizes that are estimated from a sample of the picture, where measuring them would take too long."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from autoq.codecs.interface import EncodeTask
+from autoq.codecs.interface import Codec, EncodeTask
 from autoq.codecs.registry import codec_for
 from autoq.formats import FORMATS
+from autoq.image.mosaic import Mosaic
 from autoq.image.picture import Picture
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
+from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
 from autoq.pipeline.objective import Objective
 from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import best_lossy, bytes_to_beat
@@ -17,14 +18,8 @@ from autoq.search.probing import solve_for_score
 from autoq.search.thresholds import shortfall
 from autoq.threads import Threads
 
-# A multiple of every codec's largest block, so that seams fall on block edges.
-_TILE = 128
-# An eighth of the tiles: fewer than 16 miss whole regions, and more than 100 tell nothing new.
-_SAMPLE_SHARE, _FEWEST_TILES, _MOST_TILES = 1 / 8, 16, 100
-_SMALLEST_SAMPLED = 2**20  # under a megapixel, the fewest tiles are over a quarter of the picture
 # At these bits a pixel, the best lossless coders reach no less than these shares of the deflated size.
 _DEFLATED_BITS, _BEST_SHARES = (0.7, 4, 10), (0.03, 0.25, 0.4)
-_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples spread evenly, and never fall in step with a layout
 # Below this many pixels lossless coding takes no time, so it is always tried.
 _TINY_AREA = 2**14
 # A hint is worth reading where it saves a fifth of a file that weighs something.
@@ -32,26 +27,31 @@ _SMALLEST_WORTH_A_HINT, _CLEARLY_SMALLER = 20_000, 0.8
 _HINT_WINDOW = 3  # points of score, which keep an estimate within about a tenth
 
 
-def mosaic_of(picture: Picture) -> Picture | None:
-    """Tiles spread evenly over a large picture; None where that would save little."""
-    down, across = picture.height // _TILE, picture.width // _TILE
-    if picture.area < _SMALLEST_SAMPLED or down * across < 2 * _FEWEST_TILES:
-        return None
-    side = round(min(max(down * across * _SAMPLE_SHARE, _FEWEST_TILES), _MOST_TILES) ** 0.5)
-    index = np.arange(side * side)
-    rows, columns = (index + 0.5) / len(index) * down, (index * _GOLDEN_RATIO + 0.3) % 1 * across
-    tiles = picture.pixels[: down * _TILE, : across * _TILE].reshape(down, _TILE, across, _TILE, 4)
-    chosen = tiles[rows.astype(int), :, columns.astype(int)].reshape(side, side, _TILE, _TILE, 4)
-    return replace(picture, pixels=chosen.swapaxes(1, 2).reshape(side * _TILE, side * _TILE, 4))
-
-
 def lossless_could_win(
     plan: EncodePlan, candidates: Sequence[EncodedCandidate], objective: Objective, share: float = 1
 ) -> bool:
     """Whether a file of this share of the least lossless size would beat the candidates so far."""
-    if plan.animation or plan.picture.area < _TINY_AREA or not best_lossy(candidates, objective):
+    if not _is_worth_estimating(plan, candidates, objective):
         return True
     return share * _least_lossless_size(plan.picture) < bytes_to_beat(plan, candidates, objective)
+
+
+def lossless_could_win_in(
+    codec: Codec, plan: EncodePlan, candidates: Sequence[EncodedCandidate], objective: Objective
+) -> bool:
+    """Whether it could in this format, by the codec's own estimate where it has one."""
+    if not lossless_could_win(plan, candidates, objective):
+        return False
+    if not codec.least_lossless_size or not _is_worth_estimating(plan, candidates, objective):
+        return True
+    lossy_alone = [each for each in candidates if not each.lossless]
+    return codec.least_lossless_size(plan.picture) < bytes_to_beat(plan, lossy_alone, objective)
+
+
+def _is_worth_estimating(
+    plan: EncodePlan, candidates: Sequence[EncodedCandidate], objective: Objective
+) -> bool:
+    return not plan.animation and plan.picture.area >= _TINY_AREA and bool(best_lossy(candidates, objective))
 
 
 def estimate_bytes_with_auto(plan: EncodePlan, winner: EncodedCandidate, threads: Threads) -> int | None:
@@ -64,10 +64,10 @@ def estimate_bytes_with_auto(plan: EncodePlan, winner: EncodedCandidate, threads
         return None
     # Only what passes the thresholds counts, and `auto` tries more, so it saves about this much or more.
     codec, band = codec_for("webp" if picture.has_alpha else "jpeg"), settings.band
-    sample, enough = mosaic_of(picture) or picture, _CLEARLY_SMALLER * winner.bytes
-    measure, scale = Evaluator(sample, threads, stands_for=picture).prepare(
-        codec, codec.modes[0], EncodeTask(sample, settings)
-    )
+    mosaic, enough = Mosaic.of(picture), _CLEARLY_SMALLER * winner.bytes
+    evaluator = MosaicEvaluator(mosaic, threads) if mosaic else Evaluator(picture, threads)
+    mode, task = codec.modes[0], EncodeTask(picture, settings)
+    measure, scale = evaluator.prepare(codec, mode, task, evaluator.encoder_for(mode, task))
     points = solve_for_score(
         measure, scale, band, band.usual_pick, window=_HINT_WINDOW, tries=3, rival_bytes=enough
     )

@@ -6,7 +6,7 @@ from operator import truediv
 
 import numpy as np
 
-from autoq.codecs.interface import Codec, Encoded, EncodeTask, Mode
+from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.image.containers import CONTAINERS
 from autoq.image.marker import EVERY_FORMAT, write_marker
 from autoq.image.metadata import Metadata
@@ -96,10 +96,10 @@ def metadata_size(format: str, data: bytes) -> int:
 
 
 class Evaluator:
-    """Measures candidates of one still picture, or estimates them from a sample that stands for it."""
+    """Measures candidates of one still picture."""
 
-    def __init__(self, picture: Picture, threads: Threads, *, stands_for: Picture | None = None) -> None:
-        self._picture, self._threads, self._whole = picture, threads, stands_for
+    def __init__(self, picture: Picture, threads: Threads) -> None:
+        self._picture, self._threads = picture, threads
 
     @cached_property
     def _scorer(self) -> Scorer:
@@ -115,15 +115,16 @@ class Evaluator:
         flaw = None if _keeps_alpha_extremes(original, decoded) else "alpha 0 or 255 changed"
         return Inspection(measured, closeup_of(original, decoded, measured), flaw)
 
+    def encoder_for(self, mode: Mode, task: EncodeTask) -> Encoder:
+        preparing = self._threads.start(lambda: mode.prepare(replace(task, picture=self._picture)))
+        self._prepare_scorer()
+        return preparing()
+
     def prepare(
-        self, codec: Codec, mode: Mode, task: EncodeTask
+        self, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder
     ) -> tuple[Measure[EncodedCandidate], QualityScale]:
         """A way to measure candidates, and the qualities that the settings allow."""
-        task, settings = replace(task, picture=self._picture), task.settings
-        preparing = self._threads.start(lambda: mode.prepare(task))
-        self._prepare_scorer()
-        encoder = preparing()
-
+        settings = task.settings
         max_shift = settings.band.max_colour_shift(palette=mode.for_graphics)
 
         def evaluate(quality: float) -> EncodedCandidate:
@@ -143,17 +144,13 @@ class Evaluator:
         max_shift: ColourShift,
     ) -> EncodedCandidate:
         found = self._inspect(codec, encoded.data, max_shift)
-        measured, original = found.measured, self._picture
+        measured = found.measured
         data = assemble_file(codec.format, encoded.data, task.metadata, EVERY_FORMAT)
         metadata_bytes = metadata_size(codec.format, data)
-        size, repack = len(data) - metadata_bytes, None
-        if self._whole:
-            size += round(len(encoded.data) * (self._whole.area / original.area - 1))
-        elif codec.finish:
-            repack = Deferred(partial(_repacked, codec, task, encoded.data), self._threads)
+        repack = Deferred(partial(_repacked, codec, task, encoded.data), self._threads)
         return EncodedCandidate(
             quality,
-            size,
+            len(data) - metadata_bytes,
             measured.score,
             measured.rmse,
             measured.worst_tile_rmse,
@@ -162,9 +159,9 @@ class Evaluator:
             format=codec.format,
             ssimulacra2=measured.ssimulacra2,
             variant=encoded.variant,
-            data=b"" if self._whole else data,
+            data=data,
             metadata_bytes=metadata_bytes,
-            repack=repack,
+            repack=repack if codec.finish else None,
             closeup=found.closeup,
             flaw=found.flaw,
         )

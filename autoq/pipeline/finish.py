@@ -1,6 +1,6 @@
 """Repacks, without touching a pixel, the files that could still win. Repacking is too slow for all."""
 
-from autoq.pipeline.estimate import lossless_could_win
+from autoq.pipeline.estimate import lossless_could_win_in
 from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.lossless import marked_as_searched, repacked_source
 from autoq.pipeline.objective import Goal, Objective
@@ -38,7 +38,9 @@ def _source_is_worth_repacking(
     codec = plan.codec(plan.file.format)
     if codec not in plan.codecs:
         return False
-    best_case = codec.repack_best_case * len(plan.file.parts.bitstream)
-    if plan.show_all or best_case < bytes_to_beat(plan, candidates, objective):
+    if plan.show_all:
         return True
-    return codec.encode_lossless is not None and lossless_could_win(plan, candidates, objective)
+    if codec.encode_lossless:
+        return lossless_could_win_in(codec, plan, candidates, objective)
+    best_case = codec.repack_best_case * len(plan.file.parts.bitstream)
+    return best_case < bytes_to_beat(plan, candidates, objective)

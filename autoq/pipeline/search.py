@@ -5,16 +5,19 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from autoq.codecs.interface import Codec, EncodeTask, Mode
-from autoq.pipeline.estimate import lossless_could_win, mosaic_of
+from autoq.codecs.interface import Codec, Encoder, EncodeTask, Mode
+from autoq.image.mosaic import Mosaic
+from autoq.pipeline.estimate import lossless_could_win
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
 from autoq.pipeline.evaluate_animation import AnimationEvaluator
+from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
 from autoq.pipeline.lossless import encoded_losslessly, unchanged_source
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import best_lossy, bytes_to_beat
 from autoq.search.curve import Measure, QualityScale
-from autoq.search.knee import find_knee, survivors
+from autoq.search.knee import find_knee
+from autoq.search.landing import land_at_knee
 from autoq.search.probing import (
     FEWEST_PROBES,
     MOST_PROBES,
@@ -30,8 +33,7 @@ from autoq.threads import Threads
 _SHORTEST_LOSSY_SIDE = 8
 # What a mode for graphics can reach at best, as a share of the least lossless size.
 _GRAPHICS_BEST_CASE = 0.5
-# The curve is nearly straight around its knee, so a picture may land this far from its sample's knee.
-_KNEE_LEEWAY = 1.6
+_FEW_PROBES = FEWEST_PROBES + 1  # leaves tries for what follows
 # A point of score costs a palette far fewer bytes than it does a JPEG, so it may land this much more loosely.
 _GRAPHICS_WINDOWS = 14
 
@@ -169,7 +171,8 @@ class _Search:
         objective, tries, first = self._objective, self._tries_for(codec, mode), len(self._candidates)
         if tries <= 0:
             return False
-        measure, scale = self._prepare(self._evaluator, codec, mode, task)
+        encoder = self._evaluator.encoder_for(mode, task)
+        measure, scale = self._prepare(self._evaluator, codec, mode, task, encoder)
         if not scale.qualities:
             return False
         if objective.goal is Goal.BYTE_LIMIT and objective.max_bytes:
@@ -181,11 +184,12 @@ class _Search:
             # The curve of a graphic's palettes is too jagged to have a knee.
             self._objective = objective = replace(objective, score=self._band.usual_pick)
         if objective.score is None:
-            self._find_knee(codec, mode, task, measure, scale, min(tries, MOST_PROBES))
+            if not self._find_knee_on_mosaic(codec, mode, task, encoder, measure):
+                self._find_knee(codec, mode, measure, scale)
         else:
             rival_bytes = math.inf
             if best_lossy(self._candidates, objective):
-                rival_bytes = bytes_to_beat(self._plan, self._candidates, objective)
+                rival_bytes = bytes_to_beat(self._plan, self._candidates, objective) / codec.finished_share
                 tries = min(self._rival_tries(mode), tries) if objective.goal is Goal.KNEE else tries
             window = self._effort.window * (
                 _GRAPHICS_WINDOWS if mode.for_graphics and objective.goal is Goal.KNEE else 1
@@ -213,45 +217,36 @@ class _Search:
             )
         )
 
+    def _find_knee_on_mosaic(
+        self, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder, measure: Measure[EncodedCandidate]
+    ) -> bool:
+        """Whether the whole picture bears out its mosaic at the knee. If not, the estimates are dropped."""
+        mosaic = Mosaic.of(self._plan.picture)
+        if mosaic is None or not mode.samples or self._plan.show_all or self._effort.refine:
+            return False
+        estimate, scale = self._prepare(MosaicEvaluator(mosaic, self._threads, encoder), codec, mode, task)
+        estimates = sample_curve(estimate, scale, self._band, most=_FEW_PROBES)
+        if landed := land_at_knee(measure, scale, self._band, estimates):
+            self._objective = self._objective.at_knee_of(estimates)[0].at_score_of(landed)
+            return True
+        self._candidates = [each for each in self._candidates if each not in estimates]
+        self._spent[_budget_of(codec, mode)] -= len(estimates)
+        return False
+
     def _find_knee(
-        self,
-        codec: Codec,
-        mode: Mode,
-        task: EncodeTask,
-        measure: Measure[EncodedCandidate],
-        scale: QualityScale,
-        tries: int,
+        self, codec: Codec, mode: Mode, measure: Measure[EncodedCandidate], scale: QualityScale
     ) -> None:
-        plan, band, refine = self._plan, self._band, self._effort.refine
-        few = min(tries, FEWEST_PROBES + 1)  # leaves tries for the modes that follow
-        mosaic = mosaic_of(plan.picture) if mode.slow and not plan.show_all and not refine else None
-        if mosaic is None:
-            most = tries if refine or len(plan.codecs) == len(codec.modes) == 1 else few
-            curve = sample_curve(measure, scale, band, most=most, refine=refine, rescue=tries)
-            self._objective, _ = self._objective.at_knee_of(curve)
-            return
-        estimate, _ = self._prepare(
-            Evaluator(mosaic, self._threads, stands_for=plan.picture), codec, mode, task
-        )
-        estimates, unsolved = sample_curve(estimate, scale, band, most=few), self._objective
-        self._objective, knee = self._objective.at_knee_of(estimates)
-        knee = knee or max(estimates, key=lambda each: each.score)
-        low, tries = (
-            max(band.floor, min(knee.score, band.ceiling) - _KNEE_LEEWAY),
-            max(tries - len(estimates), 1),
-        )
-        whole = solve_for_score(
-            measure, scale, band, low, window=2 * _KNEE_LEEWAY, tries=tries, start=knee.quality
-        )
-        alive = survivors(whole, band)  # by rising score
-        landed = next((each for each in alive if each.score >= low), alive[-1] if alive else None)
-        self._objective = self._objective.at_score_of(landed) if landed else unsolved
+        tries, refine = min(self._tries_for(codec, mode), MOST_PROBES), self._effort.refine
+        is_alone = len(self._plan.codecs) == len(codec.modes) == 1
+        most = tries if refine or is_alone else min(tries, _FEW_PROBES)
+        curve = sample_curve(measure, scale, self._band, most=most, refine=refine, rescue=tries)
+        self._objective, _ = self._objective.at_knee_of(curve)
 
     def _prepare(
-        self, evaluator: Evaluator, codec: Codec, mode: Mode, task: EncodeTask
+        self, evaluator: Evaluator, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder | None = None
     ) -> tuple[Measure[EncodedCandidate], QualityScale]:
         """As `Evaluator.prepare`, but whatever is measured becomes a candidate."""
-        measure, scale = evaluator.prepare(codec, mode, task)
+        measure, scale = evaluator.prepare(codec, mode, task, encoder or evaluator.encoder_for(mode, task))
         curve: list[EncodedCandidate] = []
 
         def measure_and_keep(qualities: Sequence[float]) -> list[EncodedCandidate]:

@@ -1,9 +1,10 @@
 """Measured points, the quality scale that they lie on, and the curve through them."""
 
+import heapq
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 # Log size per unit of log distortion: a photo's size grows a little more slowly than its distortion falls.
@@ -43,9 +44,10 @@ class QualityScale:
     typical: float  # the quality that scores 80
     pole: float = 102  # the quantiser's step is about proportional to the distance from here
     slope: float = 0.6  # log distortion per unit of log step
+    step_of: Callable[[float], float] | None = None  # where it is known, in place of `pole`
 
     def log_step(self, quality: float) -> float:
-        return math.log(self.pole - quality)
+        return math.log(self.step_of(quality) if self.step_of else self.pole - quality)
 
     def expected(self, score: float) -> float:
         """The log step at which a typical picture has this score."""
@@ -53,10 +55,14 @@ class QualityScale:
 
     def nearest(self, log_step: float, *, above: float = -math.inf, below: float = math.inf) -> float | None:
         """The nearest setting strictly between two qualities."""
-        between = [quality for quality in self.qualities if above < quality < below]
-        at = bisect_left(between, self.pole - math.exp(min(log_step, 20)))  # a wild guess must not overflow
-        neighbours = between[max(at - 1, 0) : at + 1]
-        return min(neighbours, key=lambda quality: abs(self.log_step(quality) - log_step), default=None)
+        between = self.qualities[bisect_right(self.qualities, above) : bisect_left(self.qualities, below)]
+        return next(replace(self, qualities=between).outward_from(log_step), None)
+
+    def outward_from(self, log_step: float) -> Iterator[float]:
+        """Every setting, the nearest first."""
+        at = bisect_left(self.qualities, -log_step, key=lambda quality: -self.log_step(quality))
+        lower, higher = reversed(self.qualities[:at]), self.qualities[at:]
+        return heapq.merge(lower, higher, key=lambda quality: abs(self.log_step(quality) - log_step))
 
 
 def quality_range(low: float, high: float, step: float) -> tuple[float, ...]:

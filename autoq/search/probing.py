@@ -75,7 +75,7 @@ def sample_curve(
     def probe(*scores: float) -> None:
         qualities: list[float] = []
         for score in scores[: most - len(points)]:
-            quality = _unused_quality(scale, _log_step_for(score, points, scale), points, qualities)
+            quality = _unused_quality(scale, log_step_for(score, points, scale), points, qualities)
             qualities += [] if quality is None else [quality]
         points.extend(measure(qualities) if qualities else [])
 
@@ -255,7 +255,7 @@ def _quality(point: Point) -> float:
     return point.quality
 
 
-def _log_step_for(score: float, points: Sequence[Point], scale: QualityScale) -> float:
+def log_step_for(score: float, points: Sequence[Point], scale: QualityScale) -> float:
     knots = [(log_distortion(point.score), scale.log_step(point.quality)) for point in points]
     return interpolate(knots, log_distortion(score), 1 / scale.slope) if knots else scale.expected(score)
 
@@ -265,9 +265,8 @@ def _unused_quality(
 ) -> float | None:
     """Keeps some distance from earlier probes where it can, since a near twin of one tells nothing new."""
     taken = [scale.log_step(quality) for quality in [*map(_quality, points), *planned]]
-    by_distance = sorted(map(scale.log_step, scale.qualities), key=lambda step: abs(step - log_step))
     for apart in (_LEAST_LOG_STEP_APART, 1e-9):
-        for step in by_distance:
-            if all(abs(step - other) >= apart for other in taken):
-                return scale.nearest(step)
+        for quality in scale.outward_from(log_step):
+            if all(abs(scale.log_step(quality) - other) >= apart for other in taken):
+                return quality
     return None

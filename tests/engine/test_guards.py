@@ -118,13 +118,13 @@ def test_a_mode_that_stalls_gives_way_to_full_chroma(monkeypatch):
     for x in range(0, 192, 2):
         stripes.paste("#2070d0", (x, 60, x + 1, 130))
     image, _ = on_background(stripes, 256, "#d02020")
-    prepare = Evaluator.prepare
+    encoder_for = Evaluator.encoder_for
 
-    def misjudging(self, codec, mode, task):
+    def misjudging(self, mode, task):
         settings = task.settings.updated(subsampling=task.settings.subsampling.replace("auto", "4:2:0"))
-        return prepare(self, codec, mode, replace(task, settings=settings))
+        return encoder_for(self, mode, replace(task, settings=settings))
 
-    monkeypatch.setattr(Evaluator, "prepare", misjudging)
+    monkeypatch.setattr(Evaluator, "encoder_for", misjudging)
     result = autoq.optimize(image, format="jpeg")
     variants = [each.variant for each in result.candidates]
     assert (result.format, variants[0], variants[-1]) == ("jpeg", "4:2:0", "4:4:4")

@@ -17,7 +17,8 @@ def _prepare(task: EncodeTask) -> Encoder:
     if is_thumbnail(picture):
         subsampling = subsampling.replace("auto", "4:4:4")
     region_limit = REGION_ALLOWANCE * task.settings.band.max_rmse
-    return Encoder(KernelEncoder(picture, subsampling, FITTED, region_limit), SCALE)
+    encode = KernelEncoder(picture, subsampling, FITTED, region_limit)
+    return Encoder(encode, SCALE, encode_mosaic=encode)
 
 
 def _finish(data: bytes, task: EncodeTask) -> bytes:
@@ -40,9 +41,10 @@ def _repack(data: bytes, _: EncodeTask) -> bytes:
 
 CODEC = Codec(
     "jpeg",
-    modes=(Mode(_prepare),),
+    modes=(Mode(_prepare, samples=True),),
     decode=decode_ycbcr_jpeg,
     finish=_finish,
+    finished_share=0.97,
     repack=_repack,
     repack_best_case=0.6,
 )

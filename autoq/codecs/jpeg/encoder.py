@@ -3,6 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ from autoq.codecs.visibility import (
     means_of_four,
     relative_step,
 )
+from autoq.image.mosaic import Mosaic
 from autoq.image.picture import BLOCK, Picture
 from autoq.native import kernel
 
@@ -39,9 +41,13 @@ class _Planes:
     weights: Floats
     flat: NDArray[np.int16]  # the background's sample in each block, or -1
     costs: Floats  # by frequency, then the error under each weight and the bits, then step
-    coefficients: (
-        NDArray[np.int16] | None
-    )  # of chroma; the kernel makes luma's anew, to suit the coded chroma
+    # Of chroma. The kernel makes luma's anew, to suit the coded chroma.
+    coefficients: NDArray[np.int16] | None
+
+    def within(self, mosaic: Mosaic, block_side: int) -> "_Planes":
+        cut = partial(mosaic.cut, side=block_side)
+        coefficients = None if self.coefficients is None else cut(self.coefficients, axis=1)
+        return _Planes(cut(self.weights, axis=2), cut(self.flat, axis=1), self.costs, coefficients)
 
 
 class KernelEncoder:
@@ -61,19 +67,24 @@ class KernelEncoder:
         self._prepared: dict[bool, list[_Planes]] = {}
         self._lock = threading.Lock()
 
-    def __call__(self, quality: float, /) -> Encoded:
+    def __call__(self, quality: float, mosaic: Mosaic | None = None, /) -> Encoded:
+        """A mosaic is coded with the steps and weights of the whole picture."""
         model, subsampled = self._model, relative_step(quality) >= self._finest_subsampled
         with self._lock:
             if subsampled not in self._prepared:
                 self._prepared[subsampled] = self._prepare(subsampled)
-        luma, *chroma = planes = self._prepared[subsampled]
+        planes = self._prepared[subsampled]
+        if mosaic:
+            sides = BLOCK, BLOCK << subsampled
+            planes = [each.within(mosaic, side) for each, side in zip(planes, sides, strict=False)]
+        luma, *chroma = planes
         costs = np.concatenate([each.costs for each in planes])
         bands = band_weights(model, quality, subsampled, is_thumbnail(self._picture))[: len(costs)]
         weighted = bands * step_weights(model)[: len(costs)]
         totals = np.einsum("ckws,cwk->cks", costs[:, :, :-1], weighted) + costs[:, :, -1]
         steps = (1 + totals[..., 1:].argmin(axis=-1)).astype(np.uint8)
         data = kernel.jpeg_encode(
-            self._picture.pixels,
+            (mosaic.picture if mosaic else self._picture).pixels,
             subsampled,
             model.compensation,
             max(model.overshoot * float(steps[0, :3].mean()), 0),
