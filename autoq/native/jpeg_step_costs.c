@@ -11,13 +11,19 @@ typedef struct {
     float weights[JPEG_WEIGHTS], count;
 } Bin;
 
+/* By step, in groups of this many: what the bins add that are zero under that group's steps and all larger ones. */
+enum { GROUP = 16 };
+typedef float ZeroErrors[STEPS / GROUP + 1][JPEG_WEIGHTS];
+
 #define BIN_PARAMETERS \
-    (float value, Bin bin, int is_dc, const float *restrict inverse, float (*restrict costs)[STEPS])
+    (float value, Bin bin, int is_dc, const float *restrict inverse, float (*restrict costs)[STEPS], ZeroErrors zeros)
 
 INLINE void add_bin_body BIN_PARAMETERS {
     float zero_below = is_dc ? 0.5f : ZERO_BELOW, first_bits = is_dc ? 2.5f : FIRST_BITS;
     float per_doubling = is_dc ? 1 : BITS_PER_DOUBLING;
-    for (int step = 0; step < STEPS; step++) {
+    int groups = MIN((int)(value / zero_below + 1) / GROUP + 1, STEPS / GROUP);
+    for (int i = 0; i < JPEG_WEIGHTS; i++) zeros[groups][i] += bin.weights[i] * (value * value);
+    for (int step = 0; step < GROUP * groups; step++) {
         float exact = value * inverse[step], rounded = (float)(int)(exact + 0.5f);
         float level = exact < zero_below ? 0 : rounded, error = value - level * (float)step;
         float length = first_bits + per_doubling * rough_log2(MAX(level, 1));
@@ -25,7 +31,17 @@ INLINE void add_bin_body BIN_PARAMETERS {
         costs[JPEG_WEIGHTS][step] += level > 0 ? bin.count * length : 0;
     }
 }
-DISPATCHED(add_bin, BIN_PARAMETERS, (value, bin, is_dc, inverse, costs))
+DISPATCHED(add_bin, BIN_PARAMETERS, (value, bin, is_dc, inverse, costs, zeros))
+
+static void add_zeros(ZeroErrors zeros, float (*costs)[STEPS]) {
+    for (int i = 0; i < JPEG_WEIGHTS; i++) {
+        float error = 0;
+        for (int group = 0; group < STEPS / GROUP; group++) {
+            error += zeros[group][i];
+            for (int step = GROUP * group; step < GROUP * (group + 1); step++) costs[i][step] += error;
+        }
+    }
+}
 
 static int bin_of(int coefficient) {
     int halves = (2 * abs(coefficient) + COEFFICIENT_SCALE / 2) / COEFFICIENT_SCALE;
@@ -58,10 +74,14 @@ int jpeg_step_costs(const int16_t *coefficients, const float *block_weights, siz
     float inverse[STEPS] = {0};
     for (int step = 1; step < STEPS; step++) inverse[step] = 1.0f / step;
     memset(costs, 0, 64 * (JPEG_WEIGHTS + 1) * STEPS * sizeof(float));
-    for (int k = 0; k < 64; k++)
+    for (int k = 0; k < 64; k++) {
+        float(*own)[STEPS] = (float(*)[STEPS])costs + k * (JPEG_WEIGHTS + 1);
+        ZeroErrors zeros = {{0}};
         for (int i = 1; i <= highest[k]; i++)
             if (bins[k][i].count > 0 || bins[k][i].weights[0] > 0)
-                add_bin(value_of(i), bins[k][i], k == 0, inverse, (float(*)[STEPS])costs + k * (JPEG_WEIGHTS + 1));
+                add_bin(value_of(i), bins[k][i], k == 0, inverse, own, zeros);
+        add_zeros(zeros, own);
+    }
     for (int i = 0; i < 64 * (JPEG_WEIGHTS + 1) * STEPS; i++) costs[i] /= (float)samples;
     free(bins);
     return 1;

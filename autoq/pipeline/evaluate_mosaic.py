@@ -2,14 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.image.mosaic import Mosaic
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
 from autoq.settings import ColourShift
 from autoq.threads import Threads
 
-# The seams hide some errors and cost some bytes. Measured on 18 photos, to within 0.8 points and 6%.
-_DISTORTION_SHOWN, _BYTES_TAKEN = 0.955, 1.05
+# The seams cost some bytes and hide some distortion, the more so in a soft picture, which takes fewer bits.
+# Fitted on 18 photos, these leave errors of about 6% in size and 0.6 points in score.
+_BYTES_TAKEN = 1.05
+_BITS_PER_PIXEL, _HIDDEN_DISTORTION = (0.15, 0.3, 0.6, 2), (0.12, 0.09, 0.055, 0)
 
 
 class MosaicEvaluator(Evaluator):
@@ -30,11 +34,13 @@ class MosaicEvaluator(Evaluator):
     ) -> EncodedCandidate:
         part = super()._measure(codec, task, quality, encoded, max_shift)
         whole_bytes = len(encoded.data) * self._mosaic.whole.area / self._picture.area / _BYTES_TAKEN
+        bits = 8 * len(encoded.data) / self._picture.area
+        hidden = float(np.interp(bits, _BITS_PER_PIXEL, _HIDDEN_DISTORTION))
         return replace(
             part,
             bytes=part.bytes - len(encoded.data) + round(whole_bytes * codec.finished_share),
-            score=100 - (100 - part.score) / _DISTORTION_SHOWN,
-            ssimulacra2=100 - (100 - part.ssimulacra2) / _DISTORTION_SHOWN,
+            score=100 - (100 - part.score) * (1 + hidden),
+            ssimulacra2=100 - (100 - part.ssimulacra2) * (1 + hidden),
             data=b"",
             repack=None,
         )

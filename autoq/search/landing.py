@@ -10,7 +10,8 @@ from autoq.settings import Band
 
 # A photo's knee is 0.12 to 0.2 of the band above its chord. On a straighter curve it could be anywhere.
 _CLEAR_BEND = 0.07
-_NEAR_ENOUGH = 0.09  # of the band: a little over a point of the default one
+# How far from the knee a first and a second try may land, in shares of the band: 1.35 and 2 of its 15 points.
+_LEEWAYS = (0.09, 0.135)
 
 
 def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates: Sequence[P]) -> P | None:
@@ -25,10 +26,11 @@ def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates
         return scale.nearest(log_step_for(min(score, 100), estimates, scale)) or knee.quality
 
     # The mosaic's error is much the same all along the curve, unless a region that it lacks sets the score.
-    miss, tried = 0.0, set[float]()
-    while len(tried) < 2 and (quality := quality_for(goal - miss)) not in tried:
-        tried.add(quality)
-        (point,) = measure([quality])
-        if abs(miss := point.score - goal) <= _NEAR_ENOUGH * width:
-            return None if missed_threshold(point, band) else point
+    points: list[P] = []
+    for leeway in _LEEWAYS:
+        quality = quality_for(2 * goal - points[0].score if points else goal)
+        points += measure([] if points and quality == points[0].quality else [quality])
+        nearest = min(points, key=lambda each: abs(each.score - goal))
+        if abs(nearest.score - goal) <= leeway * width:
+            return None if missed_threshold(nearest, band) else nearest
     return None

@@ -21,10 +21,11 @@ from autoq.codecs.visibility import (
     relative_step,
 )
 from autoq.image.mosaic import Mosaic
-from autoq.image.picture import BLOCK, Picture
+from autoq.image.picture import BLOCK, Picture, Pixels
 from autoq.native import kernel
 
 _STEPS = np.arange(1, 256)
+_ANALYSED_BLOCKS = 9000  # of which the kernel takes every third
 _LOST_FREQUENCY = np.array([4.0])  # where 4:2:0 cuts chroma off, in cycles per 16 px
 # At quality 80, 4:4:4 is smaller once the weighted chroma detail that 4:2:0 would lose is above this.
 _DETAIL_WORTH_KEEPING = 0.08
@@ -60,24 +61,18 @@ class KernelEncoder:
         details = block_weights(picture, model.emphasis)
         edges = np.broadcast_to(smoothness(picture), (3, 1, *details.shape[2:]))
         self._weights = np.concatenate([details, edges], axis=1)
-        self._luma_costs = self._analyse(0, False, self._weights[0], _room_for(self._weights[:1])[0])[None]
+        self._luma_costs = self._analyse_luma()[None]
         self._finest_subsampled = math.inf if subsampling == "4:4:4" or picture.is_grey else 0
         if subsampling == "auto" and not picture.is_grey:
             self._finest_subsampled = self._finest_to_subsample(region_limit)
-        self._prepared: dict[bool, list[_Planes]] = {}
+        self._prepared: dict[tuple[Mosaic | None, bool], list[_Planes]] = {}
         self._lock = threading.Lock()
 
     def __call__(self, quality: float, mosaic: Mosaic | None = None, /) -> Encoded:
         """A mosaic is coded with the steps and weights of the whole picture."""
         model, subsampled = self._model, relative_step(quality) >= self._finest_subsampled
         with self._lock:
-            if subsampled not in self._prepared:
-                self._prepared[subsampled] = self._prepare(subsampled)
-        planes = self._prepared[subsampled]
-        if mosaic:
-            sides = BLOCK, BLOCK << subsampled
-            planes = [each.within(mosaic, side) for each, side in zip(planes, sides, strict=False)]
-        luma, *chroma = planes
+            luma, *chroma = planes = self._planes_of(mosaic, subsampled)
         costs = np.concatenate([each.costs for each in planes])
         bands = band_weights(model, quality, subsampled, is_thumbnail(self._picture))[: len(costs)]
         weighted = bands * step_weights(model)[: len(costs)]
@@ -113,6 +108,14 @@ class KernelEncoder:
             return math.inf
         return max(weighted / _DETAIL_WORTH_KEEPING, worst_region / _REGION_RMSE_OF_SUBSAMPLING**2)
 
+    def _planes_of(self, mosaic: Mosaic | None, subsampled: bool) -> list[_Planes]:
+        if (key := (mosaic, subsampled)) in self._prepared:
+            return self._prepared[key]
+        if mosaic is None:
+            return self._prepared.setdefault(key, self._prepare(subsampled))
+        whole = zip(self._planes_of(None, subsampled), (BLOCK, BLOCK << subsampled), strict=False)
+        return self._prepared.setdefault(key, [planes.within(mosaic, side) for planes, side in whole])
+
     def _prepare(self, subsampled: bool) -> list[_Planes]:
         flat = background_samples(self._picture, BLOCK << subsampled, JPEG_YCBCR)
         down, across = self._weights.shape[2:]
@@ -127,17 +130,30 @@ class KernelEncoder:
             return planes
         weights = means_of_four(self._weights[1:]) if subsampled else self._weights[1:]
         coefficients = _room_for(weights)
-        costs = np.array([self._analyse(1 + c, subsampled, weights[c], coefficients[c]) for c in (0, 1)])
+        pixels = self._picture.pixels
+        costs = np.array([_analyse(pixels, 1 + c, subsampled, weights[c], coefficients[c]) for c in (0, 1)])
         return [*planes, _Planes(weights, flat[1:], _holding(flat[1:], costs), coefficients)]
 
-    def _analyse(
-        self, component: int, subsampled: bool, weights: Floats, coefficients: NDArray[np.int16]
-    ) -> Floats:
-        """Fills in `coefficients`, and returns one plane's costs."""
-        kernel.jpeg_transform(self._picture.pixels, component, subsampled, coefficients)
-        costs = np.empty((BLOCK**2, len(weights) + 1, 256), np.float32)
-        kernel.jpeg_step_costs(coefficients.reshape(-1, BLOCK**2), weights, costs)
-        return costs
+    def _analyse_luma(self) -> Floats:
+        """From evenly spread rows of blocks, since each encode transforms luma anew."""
+        pixels, weights = self._picture.pixels, self._weights[0]
+        if (every := weights[0].size // _ANALYSED_BLOCKS) > 1 and len(pixels) >= every * BLOCK:
+            rows = np.arange(every // 2, len(pixels) // BLOCK, every)
+            pixels, weights = (
+                pixels[(BLOCK * rows[:, None] + np.arange(BLOCK)).ravel()],
+                weights.take(rows, 1),
+            )
+        return _analyse(pixels, 0, False, weights, _room_for(weights[None])[0])
+
+
+def _analyse(
+    pixels: Pixels, component: int, subsampled: bool, weights: Floats, coefficients: NDArray[np.int16]
+) -> Floats:
+    """Fills in `coefficients`, and returns one plane's costs."""
+    kernel.jpeg_transform(pixels, component, subsampled, coefficients)
+    costs = np.empty((BLOCK**2, len(weights) + 1, 256), np.float32)
+    kernel.jpeg_step_costs(coefficients.reshape(-1, BLOCK**2), weights, costs)
+    return costs
 
 
 def _room_for(weights: Floats) -> NDArray[np.int16]:
@@ -153,7 +169,7 @@ def _holding(flat: NDArray[np.int16], costs: Floats) -> Floats:
     """The costs, with the DC steps ruled out that would miss a background's sample. None up to 8 does."""
     costs = costs.copy()
     for samples, plane in zip(flat, costs, strict=True):
-        for sample in np.unique(samples[samples >= 0]).astype(int):
+        for sample in np.flatnonzero(np.bincount(samples[samples >= 0])):
             level = np.sign(sample - 128) * ((8 * abs(sample - 128) + _STEPS // 2) // _STEPS)
             plane[0, -1, _STEPS[(128 + (level * _STEPS + 4 >> 3)).clip(0, 255) != sample]] = np.inf
     return costs
