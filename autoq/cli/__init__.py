@@ -23,6 +23,7 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run one command and exit: 0 when done, 1 when a file failed or a gate was missed, 2 for wrong usage."""
     words = list(map(expand_variables, sys.argv[1:]) if args is None else args)
     if args is None:
+        gc.set_threshold(100_000)  # imports make many objects and no garbage
         atexit.register(gc.freeze)  # the last collections would only delay the exit
         logging.disable(logging.ERROR)  # Dask logs tracebacks for what autoq reports in one line
     # Loading a command takes time, so the others are left out when one is named.

@@ -32,7 +32,7 @@ class Mosaic:
         down, across = whole.height // _TILE, whole.width // _TILE
         if whole.area < _SMALLEST_SAMPLED or down * across < 2 * _FEWEST_TILES:
             return None
-        side = round(min(max(down * across * _SAMPLE_SHARE, _FEWEST_TILES), _MOST_TILES) ** 0.5)
+        side = int(min(max(down * across * _SAMPLE_SHARE, _FEWEST_TILES), _MOST_TILES) ** 0.5)
         index = np.arange(side * side)
         rows, columns = (index + 0.5) / len(index) * down, (index * _GOLDEN_RATIO + 0.3) % 1 * across
         return cls(whole, rows.astype(int).reshape(side, side), columns.astype(int).reshape(side, side))

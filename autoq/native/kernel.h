@@ -27,11 +27,9 @@ INLINE float cube_root(float x) {
     memcpy(&bits, &x, 4);
     bits = 0x54a2fa8c - (int32_t)((float)bits * (1.0f / 3));
     memcpy(&y, &bits, 4);
-    /* y is within 4% of x^(-1/3): one cubic and one Newton step reach float precision with no division. */
-    float e = 1 - x * y * (y * y);
-    y += y * e * (1.0f / 3 + e * (2.0f / 9));
-    float root = x * y * y;
-    return root + root * (1 - root * y) * (2.0f / 3);
+    /* y is within 4% of x^(-1/3), and a cubic in its error gets within 0.002% with no division. */
+    float root = x * y * y, e = 1 - root * y;
+    return root * (0.99999445f + e * (0.6668000f + e * (0.5598708f + e * 0.4717445f)));
 }
 
 typedef struct {

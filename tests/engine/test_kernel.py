@@ -15,6 +15,7 @@ from autoq.codecs.jpeg.model import FITTED
 from autoq.codecs.palette import Quantiser
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.image.picture import Picture
+from autoq.metrics import ssimulacra2
 from autoq.metrics.score import Scorer
 random, results = np.random.default_rng(0), {"scores": [], "bytes": [], "errors": []}
 sizes = [(1, 1), (1, 33), (300, 2), (257, 17), (129, 115), *random.integers(1, 70, (10, 2))]
@@ -24,6 +25,7 @@ for index, (width, height) in enumerate(sizes):
     if index % 4 == 1: pixels[..., :3] = pixels[..., :1]
     if index % 2: pixels[..., 3] = 255
     picture = Picture.of(pixels)
+    ssimulacra2._MOST_PREPARED_PIXELS = 2**21 * (index % 3 > 0)
     scorer = Scorer(picture)
     for subsampling in ("4:4:4", "4:2:0", "auto"):
         encode = KernelEncoder(picture, subsampling, FITTED)

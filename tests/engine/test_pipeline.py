@@ -67,13 +67,17 @@ def test_the_same_bytes_for_any_number_of_threads():
     assert results[0] == results[1] == results[2]
 
 
-def test_a_large_picture_is_traced_on_a_sample_and_written_whole():
-    data = files.jpeg(photo(1280, 896))
-    result = autoq.optimize(data, format="webp", effort="fast")
-    assert sum(candidate.estimate for candidate in result.candidates) >= 5
-    assert not any(candidate.estimate and candidate.chosen for candidate in result.candidates)
-    assert result.score == pytest.approx(measured(data, result.data).score, abs=1e-3)
-    assert 72 < result.score < 85
+@pytest.mark.parametrize(("preset", "repacked"), [("good", False), ("lossless", True)])
+def test_a_png_is_repacked_only_if_that_could_win(preset, repacked):
+    result = autoq.optimize(encode(photo(), "PNG", compress_level=1), preset=preset)
+    assert any(each.variant == "repacked" for each in result.candidates) == repacked
+
+
+def test_a_gradient_that_is_smallest_without_loss_is_still_repacked():
+    y, x = np.mgrid[:200, :256]
+    image = Image.fromarray(np.dstack([x, y, x // 2 + y // 2]).astype(np.uint8))
+    result = autoq.optimize(encode(image, "PNG", compress_level=0))
+    assert result.quality is None and result.bytes_after < 1000
 
 
 def test_output_is_never_larger_and_small_savings_cost_no_quality():

@@ -105,3 +105,14 @@ def test_ground_does_not_flatter_the_subject(colour):
         measured = measure(on_background(subject, side, colour)[0], on_background(damaged, side, colour)[0])
         assert measured.score == pytest.approx(alone, abs=4)
     assert measured.ssimulacra2 > alone + 10
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_original_that_is_too_large_to_prepare_scores_the_same(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    pixels = random.integers(256, size=(*random.integers(1, 300, 2), 4), dtype=np.uint8)
+    pixels[..., 3] |= 255 * (seed % 2)
+    prepared = Scorer(picture_of(pixels)).measure(picture_of(pixels | 7))
+    monkeypatch.setattr("autoq.metrics.ssimulacra2._MOST_PREPARED_PIXELS", 0)
+    streamed = Scorer(picture_of(pixels)).measure(picture_of(pixels | 7))
+    assert streamed.score == prepared.score and np.array_equal(streamed.errors, prepared.errors)

@@ -87,6 +87,7 @@ def serve_standard_streams() -> NoReturn:
     with suppress(OSError):
         os.dup2(2, 1)  # whatever a library prints must not land in the parent's stdout
     gc.freeze()
+    gc.set_threshold(100_000)  # imports make many objects, and no cycle holds a picture
     _configure_on_linux()
     calls: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(call_pipe, calls), daemon=True).start()

@@ -1,0 +1,102 @@
+"""The curve of a large picture, measured on a sample of its tiles."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import autoq
+from autoq import pipeline
+from autoq.codecs.jpeg.encoder import KernelEncoder
+from autoq.codecs.jpeg.model import FITTED
+from autoq.image.mosaic import Mosaic
+from autoq.image.picture import Picture
+from autoq.search.knee import find_knee
+from autoq.search.landing import land_at_knee
+from autoq.search.probing import sample_curve
+from autoq.settings import Settings
+from tests.engine.test_search import GOOD, SCALE, curve, typical
+from tests.image import files
+from tests.pictures import measured, opened, photo, picture_of
+from tests.tools import need
+
+LARGE = photo(1280, 896)
+
+
+def noise(seed):
+    random = np.random.default_rng(seed)
+    return Picture(random.integers(256, size=(*random.integers(1100, 1500, 2), 4), dtype=np.uint8))
+
+
+def counting(measure, asked):
+    return lambda qualities: asked.extend(qualities) or measure(qualities)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_array_is_cut_where_the_pixels_are(seed):
+    whole = noise(seed)
+    mosaic = Mosaic.of(whole)
+    assert len(set(zip(mosaic.rows.flat, mosaic.columns.flat, strict=True))) == 16
+    assert np.array_equal(mosaic.cut(whole.blocks, 8, axis=1), mosaic.picture.blocks)
+
+
+@pytest.mark.parametrize("size", [(1000, 1000), (20_000, 100)])
+def test_a_small_or_thin_picture_has_no_mosaic(size):
+    assert Mosaic.of(Picture(np.zeros((*size, 4), np.uint8))) is None
+
+
+@pytest.mark.parametrize("subsampling", ["4:2:0", "4:4:4"])
+def test_a_mosaic_is_coded_with_the_tables_of_the_whole(subsampling):
+    need("cc")
+    picture = picture_of(LARGE)
+    encode = KernelEncoder(picture, subsampling, FITTED)
+    whole, part = opened(encode(75).data), opened(encode(75, Mosaic.of(picture)).data)
+    assert (part.size, part.layer, part.quantization) == ((512, 512), whole.layer, whole.quantization)
+
+
+@pytest.mark.parametrize(("hardness", "tries"), [(1, 1), (1.12, 2), (0.88, 2)])
+def test_an_even_error_of_the_estimates_is_corrected(hardness, tries):
+    estimates, asked = sample_curve(typical(), SCALE, GOOD), []
+    landed = land_at_knee(counting(typical(hardness), asked), SCALE, GOOD, estimates)
+    assert landed.score == pytest.approx(find_knee(estimates, GOOD).score, abs=1)
+    assert len(asked) == tries
+
+
+def test_estimates_are_not_trusted_where_something_else_holds_the_picture_back():
+    estimates = sample_curve(typical(), SCALE, GOOD)
+    for fault in ({"score": 74}, {"colour_shift": 1.2}):
+
+        def measure(qualities, fault=fault):
+            return [replace(point, **fault) for point in typical()(qualities)]
+
+        assert land_at_knee(measure, SCALE, GOOD, estimates) is None
+
+
+def test_estimates_without_a_clear_knee_cost_no_whole_encode():
+    straight, asked = curve(*((1000 + 100 * step, 70 + 3 * step) for step in range(6))), []
+    assert land_at_knee(counting(typical(), asked), SCALE, GOOD, straight) is None
+    assert not asked
+
+
+@pytest.mark.parametrize("format", ["jpeg", "webp"])
+def test_the_pick_is_measured_whole_and_near_that_of_the_full_search(format):
+    data, settings = files.jpeg(LARGE), Settings().updated(format=format)
+    result = pipeline.run(data, settings).result
+    lossy = [each for each in result.candidates if not each.lossless]
+    assert sum(each.estimate for each in lossy) >= 5 and len(lossy) <= 8
+    assert not any(each.estimate and each.chosen for each in lossy)
+    assert result.score == pytest.approx(measured(data, result.data).score, abs=1e-3)
+    assert result.score == pytest.approx(pipeline.tune(data, settings).result.score, abs=2)
+
+
+def test_a_region_that_the_mosaic_lacks_still_sets_the_pick():
+    pixels, mosaic = np.array(LARGE), Mosaic.of(picture_of(LARGE))
+    taken = set(zip(mosaic.rows.flat, mosaic.columns.flat, strict=True))
+    y, x = (128 * each for each in next(place for place in np.ndindex(7, 10) if place not in taken))
+    pixels[y : y + 128, x : x + 128] = np.random.default_rng(0).integers(256, size=(128, 128, 1))
+    data, settings = files.jpeg(Image.fromarray(pixels)), Settings().updated(max_rmse=3.5)
+    result = autoq.optimize(data, max_rmse=3.5)
+    assert measured(data, result.data).worst_tile_rmse <= 7
+    assert not any(each.estimate for each in result.candidates)
+    assert result.score == pytest.approx(pipeline.tune(data, settings).result.score, abs=1)
