@@ -76,7 +76,7 @@ class Cache:
                 CachedOutput(
                     ImageReport.from_json(item["row"]),
                     item["sha256"],
-                    closeup=self.file(item["closeup"]) if closeups and item["closeup"] else None,
+                    closeup=self.file(item["pictures"]) if closeups and item["pictures"] else None,
                 )
                 for item in json.loads(body)
             ]
@@ -95,7 +95,7 @@ class Cache:
             closeup_sha256 = None
             if output.closeup:
                 self._write("files", closeup_sha256 := sha256_of(output.closeup), output.closeup)
-            items.append({"row": output.row.as_json(), "sha256": output.sha256, "closeup": closeup_sha256})
+            items.append({"row": output.row.as_json(), "sha256": output.sha256, "pictures": closeup_sha256})
         self.put_record(key, json.dumps(items, separators=(",", ":")).encode())
 
     def get_record(self, key: str) -> bytes | None:

@@ -105,7 +105,9 @@ class _SourceImage:
         from autoq.batch.closeups import pack_closeup
 
         found = pipeline.run(self._data, settings, in_place=self._in_place, threads=threads)
-        closeup = pack_closeup(found.closeup) if found.closeup and self._job.flags.pack_closeups else None
+        closeup = None
+        if found.original and self._job.flags.pack_closeups:
+            closeup = pack_closeup(found.original, found.closeup)
         data = found.result.data
         return CachedOutput(ImageReport.from_pipeline(found, ""), sha256_of(data), data, closeup)
 
@@ -138,6 +140,8 @@ def _distinct(outputs: list[CachedOutput]) -> list[CachedOutput]:
 
 def _remember_as_optimized(cache: Cache, recipe: Recipe, output: CachedOutput) -> None:
     """In place, this output is the next run's source."""
+    from autoq.batch.closeups import thumbnail_only
+
     row = output.row
     if row.status == "optimized":
         kept = ImageReport("", None, "kept", "", format=row.format, width=row.width, height=row.height)
@@ -149,7 +153,9 @@ def _remember_as_optimized(cache: Cache, recipe: Recipe, output: CachedOutput) -
         kept = replace(
             kept, notes=tuple(notes.values()), note_codes=tuple(notes), metadata_bytes=row.metadata_bytes
         )
-        cache.put(cache.key(output.sha256, recipe, True), [CachedOutput(kept, output.sha256)])
+        thumbnail = output.closeup and thumbnail_only(output.closeup)
+        as_source = CachedOutput(kept, output.sha256, closeup=thumbnail)
+        cache.put(cache.key(output.sha256, recipe, True), [as_source])
 
 
 def _pass_over(job: Job) -> JobResult:

@@ -26,8 +26,8 @@ class PipelineResult:
     closeup: Closeup | None = None
     bytes_with_auto: int | None = None
     metadata_bytes: int = 0  # that `--metadata essential` would drop, where they are much of the file
-    # For `tune` alone: the picture aimed at, and the file of each of `result.candidates`.
-    original: Picture | None = None
+    original: Picture | None = None  # the picture aimed at; None for a file that passed through
+    # For `tune` alone. `files` has the file of each of `result.candidates`.
     time: int | None = None  # in an animation: the millisecond at which `original` is on show
     files: tuple[bytes, ...] = field(default=(), repr=False)
     choose: "Callable[[int], PipelineResult] | None" = None  # the result, had the candidate at this index won
@@ -84,7 +84,8 @@ def describe(plan: EncodePlan, selection: Selection) -> PipelineResult:
         rmse=chosen.rmse,
         candidates=candidates,
     )
-    return PipelineResult(result, selection.objective.chord, winner.closeup, metadata_bytes=metadata_bytes)
+    chord = selection.objective.chord
+    return PipelineResult(result, chord, winner.closeup, metadata_bytes=metadata_bytes, original=plan.picture)
 
 
 def describe_for_tuning(plan: EncodePlan, selection: Selection) -> PipelineResult:

@@ -1,4 +1,4 @@
-"""The HTML page of a run, and the close-ups that it shows."""
+"""The HTML page of a run, and the thumbnails and close-ups that it shows."""
 
 import hashlib
 import os
@@ -12,14 +12,14 @@ from urllib.parse import quote
 from autoq.batch.closeups import unpack_closeup
 from autoq.batch.records import ImageReport, Summary
 from autoq.notes import KNEE_CODES
-from autoq.report import files, pages
+from autoq.report import files, pages, words
 from autoq.report.highlights import Highlights
 from autoq.storage.writing import write_atomically
 
 # What a browser still opens in a second or two. Failures get as many rows again.
 LISTED_IMAGES = 20_000
-# A page this small can still be mailed. Later close-ups go into a folder beside it.
-EMBEDDED_CLOSEUP_BYTES = 12_000_000
+# A page this small can still be mailed. Later pictures of each kind go into a folder beside it.
+EMBEDDED_BYTES = {"closeup": 12_000_000, "thumbnail": 8_000_000}
 # Without an image suffix, so that no later run takes a close-up for one of the user's images.
 _CLOSEUP_NAME = re.compile(r"[0-9a-f]{24}\.closeup")
 
@@ -31,7 +31,7 @@ class RunPage:
         self._path = path
         self._spool = spool
         self._listed = 0
-        self._embedded_bytes = 0
+        self._room = dict(EMBEDDED_BYTES)
         self._closeup_folder = path.with_suffix(".closeups")
         self._closeup_folder_url = quote(os.fsencode(self._closeup_folder.name))
         self._earlier_sizes = _closeup_sizes(self._closeup_folder)
@@ -41,12 +41,14 @@ class RunPage:
         if self._listed >= LISTED_IMAGES * (2 if row.status == "failed" else 1):
             return
         self._listed += 1
-        shown = b"null"
+        small = shown = b"null"
         if closeup:
-            x, y, webp = unpack_closeup(closeup)
+            thumbnail, crops, x, y = unpack_closeup(closeup)
             # A URL needs no escapes, and looking for them would slow a cached run.
-            shown = b'{"x": %d, "y": %d, "url": "%s"}' % (x, y, self._closeup_url(webp).encode())
-        self._spool.write(b'{"row": %s, "closeup": %s}\n' % (row_json, shown))
+            small = b'"%s"' % self._url("thumbnail", thumbnail).encode()
+            if crops:
+                shown = b'{"x": %d, "y": %d, "url": "%s"}' % (x, y, self._url("closeup", crops).encode())
+        self._spool.write(b'{"row": %s, "thumbnail": %s, "closeup": %s}\n' % (row_json, small, shown))
 
     def write(self, settings: dict[str, Any], summary: Summary, highlights: Highlights) -> None:
         overview = {
@@ -56,6 +58,8 @@ class RunPage:
             "advice": highlights.advice(),
             "spread": highlights.score_spread(),
             "kneeCodes": KNEE_CODES,
+            "missCodes": words.MISS_CODES,
+            "warningCodes": words.WARNING_CODES,
             "scoreCounts": list(highlights.score_counts.items()),
         }
         write_atomically(self._path, pages.render("run", self._data(overview)), sync=False)
@@ -67,9 +71,9 @@ class RunPage:
         yield from files.json_items(self._spool)
         yield b"}"
 
-    def _closeup_url(self, webp: bytes) -> str:
-        if self._embedded_bytes + len(webp) <= EMBEDDED_CLOSEUP_BYTES:
-            self._embedded_bytes += len(webp)
+    def _url(self, kind: str, webp: bytes) -> str:
+        if len(webp) <= self._room[kind]:
+            self._room[kind] -= len(webp)
             return pages.data_url(webp, "webp")
         # Named by content, so that a rerun writes nothing and a stopped run spoils no earlier page.
         name = f"{hashlib.sha256(webp).hexdigest()[:24]}.closeup"

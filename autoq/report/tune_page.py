@@ -49,6 +49,7 @@ def tune_page(
         "bytesBefore": result.bytes_before,
         "reason": result.reason,
         "pickLabel": words.pick_label(result.reason_code),
+        "missesThreshold": any(code in words.MISS_CODES for code in result.note_codes),
         "notes": [*result.notes, *frame],
         "settings": settings.as_json(),
         "band": vars(settings.band),

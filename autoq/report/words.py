@@ -2,9 +2,14 @@
 
 import unicodedata
 
-from autoq.notes import KNEE_CODES
+from autoq.notes import KNEE_CODES, Note
 from autoq.results import Candidate
 
+# The notes that say a file looks worse than was asked for, and all those that a page colours as warnings.
+MISS_CODES = tuple(note.code for note in (Note.UNDER_FLOOR, Note.MISSES_THRESHOLD, Note.CHOICE_REJECTED))
+WARNING_CODES = MISS_CODES + tuple(
+    note.code for note in (Note.OVER_MAX_BYTES, Note.LARGER, Note.TOO_HEAVY, Note.GPS, Note.BROKEN_PROFILE)
+)
 # Controls, surrogates from undecodable file names, and line separators.
 _UNPRINTABLE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")

@@ -39,7 +39,7 @@ def flat_closeup(level):
     before, after = (
         read_picture(encode(Image.new("RGB", (64, 64), colour), "PNG")) for colour in ("red", (0, 0, level))
     )
-    return pack_closeup(Closeup(5, 7, before, after))
+    return pack_closeup(before, Closeup(5, 7, before, after))
 
 
 def names_listed(page):
@@ -169,14 +169,15 @@ def test_a_run_that_changed_nothing_has_a_page(tmp_path, visit, rows):
 
 
 def test_closeups_past_the_budget_lie_beside_the_page_until_they_are_stale(tmp_path, visit, monkeypatch):
-    monkeypatch.setattr(run_page, "EMBEDDED_CLOSEUP_BYTES", 0)
+    monkeypatch.setattr(run_page, "EMBEDDED_BYTES", {"closeup": 0, "thumbnail": 0})
     path, folder = tmp_path / "my #1.html", tmp_path / "my #1.closeups"
     write_reports([path], [row()], lambda _: flat_closeup(100))
     (folder / "mine.txt").touch()
     write_reports([path], [row()], lambda _: flat_closeup(200))
-    assert sorted(file.suffix for file in folder.iterdir()) == [".closeup", ".txt"]
+    assert sorted(file.suffix for file in folder.iterdir()) == [".closeup", ".closeup", ".txt"]
     page = visit(path)
     assert shown(page, "after")[10, 10].tolist() == [0, 0, 200]
+    assert pixels_of(page.locator(".thumbnail"))[18, 24] == pytest.approx([255, 0, 0], abs=8)
     shutil.rmtree(folder)
     assert "my #1.closeups" in visit(path).get_by_text("not beside this page").inner_text()
 

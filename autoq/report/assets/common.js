@@ -31,6 +31,9 @@ const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const formatName = (name) => FORMAT_LABELS[name] ?? "";
 
+// A path that wraps after a slash before it wraps inside a name.
+const breakable = (path) => path.split(/(?<=[\\/])/).flatMap((part, at) => [at > 0 && html("wbr"), part]);
+
 function size(count) {
   const units = ["B", "kB", "MB", "GB", "TB"];
   let unit = 0;
@@ -63,20 +66,24 @@ function reading(metric, value) {
   return readings.slice(0, -1).find(within) ?? readings.at(-1);
 }
 
-// A band's colour never stands without its words.
-function grade(metric, value) {
-  const { words, colour } = reading(metric, value);
-  return html("span", { class: `grade ${colour}` }, words);
+// A `sound` result is a pick that met every threshold. Only strong damage gives it a warning's colour.
+function tone(metric, value, sound) {
+  const { colour } = reading(metric, value);
+  return sound && ["yellow", "orange"].includes(colour) ? "plain" : colour;
 }
+
+// A band's colour never stands without its words.
+const grade = (metric, value, sound) => html("span", { class: `grade ${tone(metric, value, sound)}` }, reading(metric, value).words);
 
 function stat(label, value, ...detail) {
   return html("div", { class: "stat" }, html("dt", {}, label), html("dd", {}, html("b", {}, value), html("span", {}, detail)));
 }
 
-const graded = (metric, value) =>
-  html("span", { class: "graded" }, html("span", { class: "figure" }, value.toFixed(2)), grade(metric, value));
+const graded = (metric, value, sound) =>
+  html("span", { class: "graded" }, html("span", { class: "figure" }, value.toFixed(2)), grade(metric, value, sound));
 
-const gradedStat = (metric, value, decimals) => stat(METRICS[metric].label, value.toFixed(decimals), grade(metric, value));
+const gradedStat = (metric, value, decimals, sound) =>
+  stat(METRICS[metric].label, value.toFixed(decimals), grade(metric, value, sound));
 
 // A row of buttons of which one is pressed. `choices` maps each value to its label.
 function segmented(label, choices, onChoose) {
@@ -111,16 +118,16 @@ const DAMAGE_KINDS = {
   blur: "texture and edges smoothed away",
 };
 
-function damageBars(metrics) {
+function damageBars(metrics, sound) {
   const kinds = Object.entries(DAMAGE_KINDS).filter(([kind]) => typeof metrics[kind] === "number");
   return kinds.map(([kind, meaning]) => {
     const { label, readings } = METRICS[kind];
     const share = clamp(Math.sqrt(metrics[kind] / (1.5 * readings.at(-2).limit)), 0.01, 1);
-    const bar = html("i", { class: reading(kind, metrics[kind]).colour, style: `width: ${100 * share}%` });
+    const bar = html("i", { class: tone(kind, metrics[kind], sound), style: `width: ${100 * share}%` });
     return html(
       "div",
       { class: "damage", title: `${label}: ${metrics[kind].toFixed(4)}` },
-      html("div", {}, html("b", {}, label), grade(kind, metrics[kind])),
+      html("div", {}, html("b", {}, label), grade(kind, metrics[kind], sound)),
       html("div", { class: "bar" }, bar),
       html("small", {}, meaning),
     );

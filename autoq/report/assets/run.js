@@ -1,9 +1,12 @@
 // The list of a run's images. Only one page of rows is ever in the document, so its length does not matter.
 
 const PAGE_ROWS = 50;
-const rows = DATA.images.map(({ row, closeup }) => ({
-  ...row, closeup, text: [row.source, row.output, row.format, row.reason, ...row.notes].join("\n").toLowerCase(),
+const rows = DATA.images.map(({ row, thumbnail, closeup }) => ({
+  ...row, thumbnail, closeup, text: [row.source, row.output, row.format, row.reason, ...row.notes].join("\n").toLowerCase(),
 }));
+const hasThumbnails = rows.some(({ thumbnail }) => thumbnail);
+const isWarning = (code) => DATA.overview.warningCodes.includes(code);
+const isSound = (row) => !row.note_codes.some((code) => DATA.overview.missCodes.includes(code));
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const unlessFailed = (cell) => (row) => (row.status === "failed" ? "" : cell(row));
 const ifOptimized = (cell) => (row) => (row.status === "optimized" && row.score !== null ? cell(row) : "");
@@ -15,23 +18,29 @@ const COLUMNS = [
     cell: unlessFailed(({ format, quality }) => `${formatName(format)} ${quality === null ? "" : +quality.toFixed(1)}`),
   },
   { label: "Before", kind: "number wide-only", key: (row) => -row.bytes_before, cell: unlessFailed((row) => size(row.bytes_before)) },
-  { label: "After", kind: "number", key: (row) => -row.bytes_after, cell: unlessFailed((row) => size(row.bytes_after)) },
+  { label: "After", kind: "number wide-only", key: (row) => -row.bytes_after, cell: unlessFailed((row) => size(row.bytes_after)) },
   { label: "Saved", kind: "number wide-only", key: (row) => row.bytes_after - row.bytes_before, cell: ifOptimized((row) => size(row.bytes_before - row.bytes_after)) },
   {
     label: "Change", kind: "number", key: (row) => row.bytes_after / (row.bytes_before || 1),
     cell: (row) => (row.status === "optimized" ? change(row.bytes_before, row.bytes_after) : html("span", { class: `status ${row.status}` }, row.status)),
   },
   { label: "Score", kind: "number", ascending: true, key: (row) => row.score ?? 101, cell: ifOptimized((row) => row.score.toFixed(1)) },
-  {
-    label: "RMSE", kind: "wide-only", key: (row) => -(row.rmse ?? -1),
-    cell: ifOptimized(({ rmse }) => graded("rmse", rmse)),
-  },
+  { label: "RMSE", kind: "number wide-only", key: (row) => -(row.rmse ?? -1), cell: ifOptimized((row) => row.rmse.toFixed(2)) },
 ];
 const list = { column: COLUMNS.find(({ label }) => label === "Saved"), reversed: false, shown: [] };
 
-function nameCell({ source, output, notes }, shared) {
+// A file that was never decoded has an empty frame, as has one whose thumbnail is no longer beside the page.
+function thumbnailOf({ thumbnail }) {
+  const onerror = ({ target }) => target.remove();
+  return html("span", { class: "thumbnail" }, thumbnail && html("img", { src: thumbnail, alt: "", onerror }));
+}
+
+function nameCell(row, shared) {
+  const { source, output, notes } = row;
   const written = shared && output ? html("small", { class: "muted" }, ` → ${output.split(/[\\/]/).at(-1)}`) : null;
-  return [source, written, notes.length > 0 && html("span", { class: "status noted" }, counted(notes.length, "note"))];
+  const kind = row.note_codes.some(isWarning) ? "noted" : "plain";
+  const noted = notes.length > 0 && html("span", { class: `status ${kind}` }, counted(notes.length, "note"));
+  return html("div", {}, hasThumbnails && thumbnailOf(row), html("span", {}, breakable(source), written, noted));
 }
 
 function closeupOf(row) {
@@ -56,14 +65,16 @@ function closeupOf(row) {
 function details(row) {
   const { candidates, chord, reason } = row;
   const pickLabel = DATA.overview.kneeCodes.includes(row.reason_code) ? "knee" : "pick";
-  const facts = [row.output && `Written to ${row.output}`, row.width && `${row.width} × ${row.height}`, row.cached && "from the cache"];
+  const sizes = row.status === "optimized" ? `${size(row.bytes_before)} to ${size(row.bytes_after)}` : row.bytes_after && size(row.bytes_after);
+  const facts = [row.output && `Written to ${row.output}`, sizes, row.width && `${row.width} × ${row.height}`, row.cached && "from the cache"];
   const account = html(
     "div",
     { class: "account" },
     html("p", { class: "why" }, html("b", {}, { optimized: "Why it won: ", kept: "Kept: ", failed: "Failed: " }[row.status]), `${reason}.`),
-    row.status === "optimized" && row.score !== null && html("dl", { class: "stats" }, gradedStat("score", row.score, 1), gradedStat("rmse", row.rmse, 2)),
+    row.status === "optimized" && row.score !== null &&
+      html("dl", { class: "stats" }, gradedStat("score", row.score, 1, isSound(row)), gradedStat("rmse", row.rmse, 2, isSound(row))),
     html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
-    row.notes.map((note) => html("p", { class: "note" }, sentence(note))),
+    row.notes.map((note, at) => html("p", { class: isWarning(row.note_codes[at]) ? "note" : "note plain" }, sentence(note))),
     row.bytes_with_auto && html("p", { class: "note advice" }, `About ${size(row.bytes_with_auto)} with --format auto`),
     candidates.length > 1 && new Curve({ candidates, chord, pickLabel, band: bandOf(row), height: 220 }).element,
   );

@@ -2,6 +2,7 @@
 
 const { candidates, views, band } = DATA;
 const winner = candidates.findIndex(({ chosen }) => chosen);
+const isSound = ({ chosen }) => chosen && !DATA.missesThreshold;
 const viewer = new Viewer();
 const curve = new Curve({ ...DATA, onSelect: select, height: 250 });
 
@@ -45,13 +46,13 @@ function select(index) {
       "dl",
       { class: "stats" },
       stat("Size", size(candidate.bytes), change(DATA.bytesBefore, candidate.bytes)),
-      gradedStat("score", candidate.score, 1),
-      gradedStat("rmse", candidate.rmse, 2),
+      gradedStat("score", candidate.score, 1, isSound(candidate)),
+      gradedStat("rmse", candidate.rmse, 2, isSound(candidate)),
     ),
     html("p", { class: "why" }, why(candidate)),
     DATA.notes.map((note) => html("p", { class: "note" }, sentence(note))),
   );
-  const bars = damageBars(view.damage);
+  const bars = damageBars(view.damage, isSound(candidate));
   show(byId("damage"), bars.length ? bars : html("p", { class: "muted" }, "The picture is too small to tell."));
 }
 
@@ -65,7 +66,7 @@ function candidateRow(candidate, index) {
     html("td", { class: "number" }, size(bytes)),
     html("td", { class: "number wide-only" }, change(DATA.bytesBefore, bytes)),
     html("td", { class: "number" }, score.toFixed(1)),
-    html("td", {}, graded("rmse", rmse)),
+    html("td", {}, graded("rmse", rmse, isSound(candidate))),
     html("td", { class: "wide-only muted" }, chosen ? html("span", { class: "badge" }, curve.pickLabel) : rejected),
   );
 }
