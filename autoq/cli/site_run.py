@@ -15,8 +15,10 @@ def run_site(request: SiteRequest, reporting: Reporting) -> SiteReport:
     run = SiteRun(request)
     paths = reporting.report_paths(list(filter(None, [run.folder, run.output])))
     with (
-        SiteReports(paths, run.settings_json, json_to_stdout=reporting.json) as reports,
-        SiteDisplay(quiet=reporting.quiet) as display,
+        SiteReports(
+            paths, run.settings_json, json_to_stdout=reporting.json, unread=run.unread_bytes
+        ) as reports,
+        SiteDisplay(quiet=reporting.quiet, unread=run.unread_bytes) as display,
     ):
 
         def on_image(row: ImageReport, closeup: bytes | None) -> None:

@@ -1,7 +1,7 @@
 """The reports of a run over a site: those of `optimize` for its images, and its pages in front of them."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
@@ -25,14 +25,19 @@ class SiteReports:
     """CSV and JSON Lines hold one row for each image, and nothing else."""
 
     def __init__(
-        self, paths: Iterable[Path], settings: dict[str, Any], *, json_to_stdout: bool = False
+        self,
+        paths: Iterable[Path],
+        settings: dict[str, Any],
+        *,
+        json_to_stdout: bool = False,
+        unread: Mapping[str, int] | None = None,
     ) -> None:
         self._paths, self._json_to_stdout = list(dict.fromkeys(paths)), json_to_stdout
         for path in self._paths:
             files.check_destination(path, REPORT_SUFFIXES)
         of_images = [*self._named(".csv"), *self._named(".jsonl"), *map(_images_page, self._named(".html"))]
-        self._images = open_reports(of_images, settings)
-        self._highlights = Highlights()
+        self._images = open_reports(of_images, settings, unread=unread)
+        self._highlights = Highlights(unread)
 
     def __enter__(self) -> Self:
         return self
@@ -55,7 +60,8 @@ class SiteReports:
         for path in self._named(".md"):
             write_atomically(path, self._markdown(report).encode(), sync=False)
         for path in self._named(".html"):
-            write_atomically(path, pages.render("site", [_page_data(report, path)]), sync=False)
+            data = _page_data(report, path, self._highlights.advice())
+            write_atomically(path, pages.render("site", [data]), sync=False)
         if self._json_to_stdout:
             files.write_stdout(_json(report))
 
@@ -110,9 +116,9 @@ def _json(report: "SiteReport") -> Iterator[bytes]:
     yield b"}\n"
 
 
-def _page_data(report: "SiteReport", path: Path) -> bytes:
+def _page_data(report: "SiteReport", path: Path, advice: str | None) -> bytes:
     failures = [[row.source, row.reason] for row in report.images if row.status == "failed"]
-    images = {"summary": report.summary.as_json(), "failures": failures}
+    images = {"summary": report.summary.as_json(), "failures": failures, "advice": advice}
     shown = {"facts": site_words.pages_sentence(report), "lostEdits": site_words.LOST_EDITS}
     images_url = quote(os.fsencode(_images_page(path).name))
     return files.json_bytes(report.site_json() | images | shown | {"imagesUrl": images_url})

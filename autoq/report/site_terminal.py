@@ -50,6 +50,8 @@ class SiteDisplay(RunDisplay):
         self._say(site_words.pages_sentence(report))
         if transfers := site_words.transfer_sentence(report):
             self._say(transfers, "bold")
+        if advice := self._highlights.advice():
+            self._say(advice, "cyan")
         if report.settings["dry_run"]:
             self._say("Dry run: nothing was written to the site.")
         if report_paths:

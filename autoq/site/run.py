@@ -60,6 +60,7 @@ class SiteRun:
         self._site = Site(
             files, base_url, finder.exclusions(self.folder), self._recipes.general.settings.max_pixels
         )
+        self.unread_bytes = self._site.unread_bytes
 
     @property
     def settings_json(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ function pageRow(page) {
     return texts.map((text, at) => html("td", { class: at ? "number" : "number wide-only muted" }, text));
   });
   const badge = !page.desktop && html("span", { class: "status plain" }, "not measured");
-  return html("tr", {}, html("td", { class: "name" }, page.path, badge), cells);
+  return html("tr", {}, html("td", { class: "name" }, breakable(page.path), badge), cells);
 }
 
 // Shows the first items in `list`, and in `footer` a button for the rest.
@@ -65,6 +65,7 @@ show(
   byId("images"),
   html("div", { class: "card-head" }, html("h2", {}, "Images under their own names"), html("a", { class: "button", href: DATA.imagesUrl }, "See each pick")),
   html("p", { class: "muted" }, `${counted(summary.images, "image")}, ${size(summary.bytes_before)} to ${size(summary.bytes_after)}. These are what old URLs and old browsers get.`),
+  DATA.advice && html("p", { class: "note advice" }, DATA.advice),
 );
 byId("search").addEventListener("input", showPages);
 showPages();

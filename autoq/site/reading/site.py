@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
@@ -9,7 +10,7 @@ from typing import TypeVar
 from autoq.batch.cache import sha256_of
 from autoq.batch.discover import PAGE_SUFFIXES
 from autoq.errors import cause_of
-from autoq.formats import format_of_name, is_image_name
+from autoq.formats import UNREAD_SUFFIXES, format_of_name, is_image_name
 from autoq.notes import Message
 from autoq.settings import Settings
 from autoq.site.files import SiteFiles
@@ -80,6 +81,16 @@ class Site:
     def image_paths(self) -> list[str]:
         """Those to optimize under their own names."""
         return [path for path in self.files.sizes if self._is_source(path)]
+
+    @property
+    def unread_bytes(self) -> Counter[str]:
+        """Of the images that autoq does not read, such as SVG, by the name of their format."""
+        found: Counter[str] = Counter()
+        for path, size in self.files.sizes.items():
+            format = UNREAD_SUFFIXES.get(posixpath.splitext(path)[1].lower())
+            if format and not self.is_excluded(path):
+                found[format] += size
+        return found
 
     def note(self, file: str | None, message: Message) -> None:
         self.notes.append(FileNote.of(file, message))
