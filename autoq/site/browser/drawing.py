@@ -34,7 +34,6 @@ class DrawnLayer(TypedDict):
     area: list[float]
     size: str
     repeat: str
-    slot: str  # its pseudo-element and its place among the layers
     place: NotRequired[int]
 
 

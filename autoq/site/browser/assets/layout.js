@@ -172,7 +172,7 @@ function drawnLayers(element, pseudo, state) {
     if (paintsCanvas) area = areaOf(root, getComputedStyle(root), origin).map((own, n) => Math.max(own, area[n]));
     // Phones ignore `fixed`, so the larger of the two counts.
     if (attachment === "fixed") area = [Math.max(area[0], innerWidth), Math.max(area[1], innerHeight)];
-    return [{ url, state, area, size, repeat, slot: `${pseudo}${at}` }];
+    return [{ url, state, area, size, repeat }];
   });
 }
 
