@@ -49,6 +49,11 @@ class Copies:
         ]
 
     @property
+    def savings(self) -> list[str]:
+        optimized = (row for row in self.rows if row.status == "optimized")
+        return [_about(row, savings_sentence(Summary().plus(row))) for row in optimized]
+
+    @property
     def summary(self) -> str:
         totals = reduce(Summary.plus, self.rows, Summary())
         savings = f" {savings_sentence(totals)}" if totals.optimized else ""

@@ -1,5 +1,6 @@
 """Staticfiles storages that optimize images during `collectstatic`."""
 
+import inspect
 import logging
 import os
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from django.core.management import CommandError
 from autoq.errors import AutoqError
 
 if TYPE_CHECKING:
+    from django.contrib.staticfiles.management.commands.collectstatic import Command
+
     from autoq.plugins.copies import Copies
 
 __all__ = ["AutoqManifestStaticFilesStorage", "AutoqMixin", "AutoqStaticFilesStorage"]
@@ -80,6 +83,10 @@ class AutoqMixin(Storage):
         for line in (*copies.failures, *copies.notes):
             log.warning("autoq: %s", line)
         log.info("autoq: %s", copies.summary)
+        if copies.rows and (command := _running_collectstatic()):
+            for line in copies.savings:
+                command.log(f"autoq: {line}", level=2)
+            command.log(f"autoq: {copies.summary}", level=1)
 
 
 class AutoqStaticFilesStorage(AutoqMixin, staticfiles.StaticFilesStorage):
@@ -88,6 +95,17 @@ class AutoqStaticFilesStorage(AutoqMixin, staticfiles.StaticFilesStorage):
 
 class AutoqManifestStaticFilesStorage(AutoqMixin, staticfiles.ManifestStaticFilesStorage):  # type: ignore[misc]
     """Optimized images, with names hashed from the optimized bytes."""
+
+
+def _running_collectstatic() -> "Command | None":
+    """Found among the callers, since Django tells a storage neither the verbosity nor the stream."""
+    from django.contrib.staticfiles.management.commands.collectstatic import Command
+
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if isinstance(caller := frame.f_locals.get("self"), Command):
+            return caller
+    return None
 
 
 def _local_file(storage: Storage, name: str) -> str | None:

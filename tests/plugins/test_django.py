@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from autoq.report.words import change, size
 from tests.plugins.support import BROKEN, RENAMING_CONFIG, contents, heavy, is_optimized, run, write
 
 pytest.importorskip("django")
@@ -71,6 +72,28 @@ def test_plain_storage_keeps_names_and_sources_and_warns(project):
     assert (collected["raw/a.jpg"], collected["bad.jpg"]) == (heavy(), BROKEN)
     assert "autoq: assets/bad.jpg: " in log
     assert contents(project / "assets") == sources
+
+
+def test_collectstatic_says_what_it_saved_as_far_as_its_verbosity_asks(project):
+    def said(*flags):
+        return [line for line in collect(project, PLAIN, *flags).splitlines() if line.startswith("autoq:")]
+
+    assert collect(project, PLAIN, "--verbosity=0") == ""
+    before, after = len(heavy()), (project / "collected/img/a.jpg").stat().st_size
+    saving = f"{size(before)} to {size(after)} ({change(before, after)})."
+    total = f"autoq: 1 image: 1 optimized (1 from the cache). {saving}"
+    assert said() == [total]
+    assert said("--verbosity=2") == [f"autoq: assets/img/a.jpg: {saving}", total]
+    assert said("--dry-run") == []
+
+
+def test_call_command_gets_the_totals_in_its_own_stream(project):
+    script = (
+        "import io, django; from django.core.management import call_command; django.setup(); "
+        "call_command('collectstatic', interactive=False, stdout=(out := io.StringIO())); "
+        "print('autoq: 1 image: 1 optimized.' in out.getvalue())"
+    )
+    assert django(project, MANIFEST, "-c", script) == "True\n"
 
 
 def test_manifest_names_follow_the_optimized_bytes(project):
