@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 CORPUS ?= ../shared/corpus
 KERNEL := setup.py $(wildcard autoq/native/*.[ch])
 
+# The tests start hundreds of Python processes, each of which would compile autoq anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench clean
 
 demo: $(VENV)/.installed

@@ -1,6 +1,8 @@
 """Builds the C kernel. Everything else is in pyproject.toml."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -11,10 +13,17 @@ UNIX_FLAGS = ["-O3", "-std=c11", "-ffp-contract=fast", "-fno-math-errno", "-fno-
 NATIVE = Path("autoq/native")
 
 
+def compile_in_parallel(compile_files, sources, **options):
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(lambda source: compile_files([source], **options)[0], sources))
+
+
 class BuildKernel(build_ext):
     def build_extension(self, ext):
         msvc = self.compiler.compiler_type == "msvc"
         ext.extra_compile_args = ["/O2", "/std:c11"] if msvc else UNIX_FLAGS
+        if not msvc:  # whose compiler object sets itself up on first use, which threads would race for
+            self.compiler.compile = partial(compile_in_parallel, self.compiler.compile)
         super().build_extension(ext)
 
 

@@ -15,6 +15,9 @@ QUIET_CHROMIUM = [
     "--no-first-run",
 ]
 
+# Test processes already fill the cores, and a library's idle threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path_factory, monkeypatch):

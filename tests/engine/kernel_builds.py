@@ -6,7 +6,10 @@ import os
 import subprocess
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import pytest
 
 from tests.tools import need
 
@@ -31,6 +34,8 @@ def run_script(script, *arguments, **environment):
 
 
 def run_sanitized(script):
+    if sys.platform != "linux":
+        pytest.skip("preloads the sanitizer's runtime")
     compiler = need("gcc")
     runtime = subprocess.check_output([compiler, "-print-file-name=libasan.so"], text=True).strip()
     library = _sanitized_build(compiler)
@@ -38,8 +43,10 @@ def run_sanitized(script):
 
 
 def _sanitized_build(compiler):
-    """Kept in `build/` under the hash of its sources, since several test processes need it."""
-    flags = ["-shared", "-fPIC", "-O1", "-std=c11", "-Wall", "-Werror", "-I", sysconfig.get_path("include")]
+    """Built once for all test processes, and kept in `build/` under the hash of its sources."""
+    import fcntl
+
+    flags = ["-fPIC", "-O1", "-std=c11", "-Wall", "-Werror", "-I", sysconfig.get_path("include")]
     flags += ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
     sources = b"".join(path.read_bytes() for path in sorted(NATIVE.glob("*.[ch]")))
     folder = (
@@ -47,9 +54,16 @@ def _sanitized_build(compiler):
         / "build"
         / f"sanitized-{hashlib.sha256(sources + str(flags).encode()).hexdigest()[:16]}"
     )
-    library, partial = folder / "_kernel.abi3.so", folder / f"{os.getpid()}.partial"
-    if not library.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        subprocess.run([compiler, *flags, *sorted(NATIVE.glob("*.c")), "-o", partial, "-lm"], check=True)
-        partial.replace(library)
+    library = folder / "_kernel.abi3.so"
+
+    def build(output, *inputs):
+        subprocess.run([compiler, *flags, *inputs, "-o", folder / output], check=True)
+        return folder / output
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with open(folder / "lock", "w") as lock, ThreadPoolExecutor(os.cpu_count()) as pool:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not library.exists():
+            objects = pool.map(lambda file: build(f"{file.stem}.o", "-c", file), sorted(NATIVE.glob("*.c")))
+            build("partial", "-shared", *objects, "-lm").replace(library)
     return str(library)
