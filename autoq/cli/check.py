@@ -20,7 +20,9 @@ def check(
     tolerance_bytes: Annotated[
         str | None, Option(metavar="SIZE", help="Pass an image that could shrink by no more. Default: 1kB.")
     ] = None,
-    max_bytes: options.MaxBytes = None,
+    max_bytes: Annotated[
+        str | None, Option(metavar="SIZE", help="Also fail an image that is larger, such as 300kB.")
+    ] = None,
     preset: options.Preset = None,
     target: options.Target = None,
     max_rmse: options.MaxRmse = None,
