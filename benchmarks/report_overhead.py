@@ -17,7 +17,9 @@ from pathlib import Path
 
 from PIL import Image
 
+from autoq.batch.closeups import pack_closeup
 from autoq.batch.records import ImageReport, Summary
+from autoq.image.read import read_picture
 from autoq.report import open_reports
 
 MANY_ROWS = 10_000
@@ -63,14 +65,17 @@ def print_overhead(label: str, source: Path, scratch: Path, rounds: int) -> None
 def print_large_page(scratch: Path) -> None:
     report = json.loads((scratch / "autoq-report/report.json").read_text())
     rows = [ImageReport.from_json(row) for row in report["images"]]
+    pictures = (read_picture((scratch / row.source).read_bytes()) for row in rows)
+    thumbnails = [pack_closeup(picture, None) for picture in pictures]
     page, summary = scratch / "large.html", Summary()
     with open_reports([page], report["settings"]) as reports:
         for index in range(MANY_ROWS):
             row = replace(rows[index % len(rows)], source=f"photos/{index}.jpg")
-            reports.add(row)
+            reports.add(row, thumbnails[index % len(rows)])
             summary = summary.plus(row)
         reports.close(summary)
-    print(f"{MANY_ROWS:,} rows, without close-ups: {page.stat().st_size / 1e6:.1f} MB")
+    print(f"{MANY_ROWS:,} rows, without crops: {page.stat().st_size / 1e6:.1f} MB")
+    print(f"a thumbnail: {statistics.mean(map(len, thumbnails)) / 1000:.1f} kB")
 
 
 def main() -> None:
