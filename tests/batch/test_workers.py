@@ -45,7 +45,9 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(workers, stop):
     put("site/a.jpg", jpeg(1))
     put("site/stuck.jpg", jpeg(2, 64, 48))
     command = [*AUTOQ, "optimize", "site", "--in-place", "--jobs", "1", "--report", "rows.jsonl"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+    # A shell has its background jobs ignore Ctrl-C, and their children inherit that.
+    own_job = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **own_job) as run:
         try:
             worker = wait_for(lambda: workers.reader_of("stuck.jpg"))
             wait_for(lambda: "a.jpg" in Path("rows.jsonl").read_text())
