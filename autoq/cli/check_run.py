@@ -36,12 +36,14 @@ def run_check(request: Request, reporting: Reporting) -> bool:
     summary, highlights = Summary(), Highlights()
     heavy: dict[str, str] = {}
     metadata_notes: list[str] = []
+    sources = 0  # with several widths or formats, each has several rows
     with (
         open_reports(reporting.paths, run.settings_json, json_to_stdout=reporting.json) as reports,
         RunDisplay(quiet=reporting.quiet) as display,
         closing(run.results(closeups=reports.wants_closeups, progress=display.advance)) as results,
     ):
         for job, outputs in results:
+            sources += bool(outputs.rows)
             max_bytes = job.recipe.settings.max_bytes if job.recipe else None
             for row, closeup in zip(outputs.rows, outputs.closeups, strict=True):
                 if complaint := _complaint(row, percent, size, max_bytes):
@@ -63,7 +65,7 @@ def run_check(request: Request, reporting: Reporting) -> bool:
         say(f"{source}: {complaint}", on=listing)
     if heavy:
         say(
-            f"{words.counted(len(heavy), 'image')} of {summary.images:,} too heavy. To fix:",
+            f"{words.counted(len(heavy), 'image')} of {sources:,} too heavy. To fix:",
             "bold",
             on=listing,
         )
@@ -71,7 +73,7 @@ def run_check(request: Request, reporting: Reporting) -> bool:
             say(f"  {command}", on=listing)
     elif not reporting.quiet:
         failed = f"; {summary.failed:,} could not be checked" if summary.failed else ""
-        say(f"{words.counted(summary.images - summary.failed, 'image')} checked, none too heavy{failed}.")
+        say(f"{words.counted(sources - summary.failed, 'image')} checked, none too heavy{failed}.")
     return not heavy and not summary.failed
 
 

@@ -22,6 +22,7 @@ class NoteGroup:
 
     count: int = 0
     sources: list[str] = field(default_factory=list)
+    latest: str | None = None  # the rows of one source's widths and formats come together
 
 
 class Highlights:
@@ -71,7 +72,8 @@ class Highlights:
             self.unlisted_notes += 1
             return
         group = self.notes.setdefault(note, NoteGroup())
-        group.count += 1
+        group.count += source != group.latest
+        group.latest = source
         if len(group.sources) < NAMES_PER_NOTE and source not in group.sources:
             group.sources.append(source)
 

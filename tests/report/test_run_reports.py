@@ -13,6 +13,7 @@ from markdown_it import MarkdownIt
 from autoq import UsageError
 from autoq.batch.records import ImageReport, Summary
 from autoq.report import open_reports, words
+from autoq.report.highlights import Highlights
 from autoq.report.terminal import RunDisplay
 from tests.pictures import photo
 from tests.report.support import AWKWARD_NAMES, failure, row, summary_of, write_reports
@@ -219,3 +220,13 @@ def test_a_terminal_gets_a_progress_bar_even_in_ascii():
 )
 def test_sizes_have_three_digits(count, shown):
     assert words.size(count) == shown
+
+
+def test_a_source_with_several_widths_counts_once_in_a_note_and_in_a_check(cli):
+    photo().save("a.jpg", quality=100)
+    assert "1 image of 1 too heavy" in cli("check", "a.jpg", "--widths=32,64").out
+    highlights = Highlights()
+    for source in ("a.png", "a.png", "b.png"):
+        highlights.add(row(source, notes=("it stays PNG",)))
+    group = highlights.notes["it stays PNG"]
+    assert (group.count, group.sources) == (2, ["a.png", "b.png"])
