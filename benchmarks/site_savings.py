@@ -172,6 +172,9 @@ def main():
     parser.add_argument("--work", type=Path, required=True, help="keeps Jampack's results between runs")
     parser.add_argument("--jampack", default="jampack")
     args = parser.parse_args()
+    if not (jampack := shutil.which(args.jampack)):
+        parser.error(f"{args.jampack}: no such program; npm install @divriots/jampack brings it")
+    jampack = Path(jampack).absolute()  # it runs in another folder
     print(
         "| Site | Screen | Built | Jampack | autoq | Ideal | Over ideal | Missing | Resized | Least pixels |"
     )
@@ -187,7 +190,7 @@ def main():
                 print(f"{site.name}/{each.file}: {each.image}: {each.edit}: {each.reason}", file=sys.stderr)
             if not theirs.exists():
                 shutil.copytree(site, theirs)
-                subprocess.run([args.jampack, theirs], cwd=theirs.parent, check=True, capture_output=True)
+                subprocess.run([jampack, theirs], cwd=theirs.parent, check=True, capture_output=True)
             for name, screen in SCREENS.items():
                 row = measure(browser, site, ours, theirs, screen)
                 sizes = (f"{row[key] / 1000:,.0f} kB" for key in ("built", "jampack", "autoq", "ideal"))
