@@ -1,7 +1,9 @@
 """PNG: lossless or with a palette, finished by oxipng."""
 
 import io
+from dataclasses import replace
 
+import numpy as np
 from PIL import Image
 
 from autoq.codecs import palette
@@ -14,6 +16,7 @@ _OXIPNG = ForkSafeExtension("oxipng.oxipng")
 _LEVEL = {"fast": 1, "normal": 2, "max": 5}
 # Twenty times as fast as oxipng, which then leaves about 0.88 of a palette's bytes and over 0.6 of others'.
 _ZLIB_LEVEL, _FINISHED_SHARE, _LEAST_SHARE_OF_ZLIB = 6, 0.88, 0.5
+_STRIPS, _STRIP_ROWS = 12, 16  # a strip must be tall enough for rows to repeat within it
 
 
 def _saved(image: Image.Image, level: int) -> bytes:
@@ -32,10 +35,12 @@ def _code_indexed(indexed: palette.Indexed, task: EncodeTask) -> bytes:
 
 
 def _least_lossless_size(picture: Picture) -> float:
-    image = picture.to_pil()
-    if picture.is_grey or image.getcolors(256):  # oxipng may store it in a third of the bytes
+    # oxipng may store these in a third of the bytes.
+    if picture.is_grey or picture.shared_with_pil().getcolors(256):
         return 0
-    return _LEAST_SHARE_OF_ZLIB * len(_saved(image, _ZLIB_LEVEL))
+    every = max(1, picture.height // (_STRIPS * _STRIP_ROWS))
+    sample = replace(picture, pixels=picture.pixels[np.arange(picture.height) // _STRIP_ROWS % every == 0])
+    return _LEAST_SHARE_OF_ZLIB * len(_saved(sample.to_pil(), _ZLIB_LEVEL)) * picture.height / sample.height
 
 
 def _finish(data: bytes, task: EncodeTask) -> bytes:

@@ -19,6 +19,8 @@ OPAQUE = 0xFF000000  # the alpha of a pixel as `words_of` gives it
 
 def pixels_of(image: Image.Image) -> Pixels:
     """The pixels of an 8-bit Pillow image, with no more than one copy."""
+    if image.mode == "P" and image.width * image.height > 256:
+        return _pixels_of_indexed(image)
     if image.mode not in ("RGB", "RGBA") or "transparency" in image.info:
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     pixels = np.empty((image.height, image.width, 4), np.uint8)
@@ -30,6 +32,18 @@ def pixels_of(image: Image.Image) -> Pixels:
         pixels[top : top + rows] = np.frombuffer(data, np.uint8).reshape(-1, image.width, 4)
     if image.mode == "RGB":
         words_of(pixels)[:] |= OPAQUE
+    return pixels
+
+
+def _pixels_of_indexed(image: Image.Image) -> Pixels:
+    """Pillow converts one pixel of each index, and the rest are looked up, which is three times as fast."""
+    entries = image.crop((0, 0, 256, 1))
+    entries.putdata(range(256))
+    pixels = np.empty((image.height, image.width, 4), np.uint8)
+    colours, indices, rows = words_of(pixels_of(entries))[0], np.asarray(image), max(1, 2**16 // image.width)
+    # In strips, because NumPy widens the indices first.
+    for top in range(0, image.height, rows):
+        colours.take(indices[top : top + rows], out=words_of(pixels)[top : top + rows], mode="wrap")
     return pixels
 
 
