@@ -10,12 +10,14 @@ from pathlib import Path
 from peers import images_in
 from PIL import Image
 
-SIZES = ((1900, 1260), (6000, 4000), (12240, 8160))
+SIZES = {2.4: (1900, 1260), 24: (6000, 4000), 100: (12240, 8160)}
 SEARCH = """
 import pathlib, re, sys, time
 from autoq import pipeline, settings
-began = time.process_time()
+from autoq.codecs.registry import codec_for
 options = settings.Settings().updated(format=sys.argv[2])
+codec_for(sys.argv[2])  # loads its libraries
+began = time.process_time()
 pipeline.run(pathlib.Path(sys.argv[1]).read_bytes(), options, threads=int(sys.argv[3]))
 print(time.process_time() - began, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
@@ -31,14 +33,17 @@ def sheet_of(images, width, height):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
-    parser.add_argument("--format", nargs="+", default=["jpeg", "webp"])
+    parser.add_argument(
+        "--format", nargs="+", default=["jpeg", "webp"], choices=["jpeg", "webp", "avif", "png"]
+    )
+    parser.add_argument("--megapixels", nargs="+", type=float, choices=SIZES, default=list(SIZES))
     parser.add_argument("--threads", default="1")
     options = parser.parse_args()
     images = [Image.open(path).convert("RGB") for path in images_in(options.folder)]
     print("| `--format` | MP | Peak, MB | Bytes a pixel | CPU, ms/MP |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "sheet.jpg")
-        for width, height in SIZES:
+        for width, height in map(SIZES.get, options.megapixels):
             sheet_of(images, width, height).save(path, quality=95, subsampling=0)
             for format in options.format:
                 printed = subprocess.check_output(

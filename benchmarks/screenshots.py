@@ -1,10 +1,8 @@
-"""Optimizes screenshots at the default preset, beside pngquant with oxipng: bytes, colour shift and time."""
+"""Optimizes screenshots at the default preset, beside pngquant with oxipng: bytes and colour shift."""
 
 import argparse
 import io
-import resource
 import subprocess
-import time
 
 import oxipng
 from peers import images_in
@@ -13,11 +11,6 @@ from size import geometric_mean
 import autoq
 from autoq.image.read import read_picture
 from autoq.metrics.colour_shift import colour_shift
-
-
-def cpu_seconds():
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def pngquant(png):
@@ -29,13 +22,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     folder = parser.parse_args().folder
-    ratios, shifts, seconds, lossless = [], [], [0, 0], 0
+    ratios, shifts, lossless = [], [], 0
     for path in images_in(folder):
         picture = read_picture(path.read_bytes()).in_srgb()
         picture.to_pil().save(file := io.BytesIO(), "PNG")
-        began, result = cpu_seconds(), autoq.optimize(file.getvalue())
-        between, peer = cpu_seconds(), pngquant(file.getvalue())
-        seconds = [seconds[0] + between - began, seconds[1] + cpu_seconds() - between]
+        result, peer = autoq.optimize(file.getvalue()), pngquant(file.getvalue())
         ratios.append(result.bytes_after / len(peer))
         shifts.append(
             [*colour_shift(picture, read_picture(result.data)), *colour_shift(picture, read_picture(peer))]
@@ -47,7 +38,6 @@ def main():
     worst = [f"{max(column):.1f}" for column in zip(*shifts, strict=True)]
     print(f"{len(ratios)} images, {lossless} lossless. Bytes against the peer: {geometric_mean(ratios):.3f}")
     print(f"Worst colour shift: {worst[0]} and {worst[1]}; the peer's: {worst[2]} and {worst[3]}")
-    print(f"CPU time against the peer: {seconds[0] / seconds[1]:.2f}")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
-"""Times autoq beside sharp and vszip, whole process and one pinned core each, and says where the time goes.
+"""Times autoq beside sharp, vszip and pngquant, as whole processes on pinned cores, and says where time goes.
 
-The folder's lossless images are saved as quality-95 4:4:4 JPEGs first. `make bench` installs the peers.
+The folder's lossless images are saved as quality-95 4:4:4 JPEGs first. `make bench` installs sharp and vszip.
 """
 
 import argparse
 import compileall
 import cProfile
 import inspect
+import itertools
+import math
 import os
 import pstats
 import subprocess
@@ -35,6 +37,31 @@ STAGES = {
     "scoring": [Scorer.measure],
     "finishing": [finish],
 }
+PNGQUANT_AND_OXIPNG = """
+import oxipng, pathlib, subprocess, sys
+for path in map(pathlib.Path, sys.argv[2:]):
+    reduced = subprocess.check_output(["pngquant", "-"], input=path.read_bytes())
+    packed = oxipng.optimize_from_memory(reduced, strip=oxipng.StripChunks.all())
+    pathlib.Path(sys.argv[1], path.name).write_bytes(packed)
+"""
+# Enough for 20 seconds of work, against which start-up and the last image count for little.
+FOLDER_MEGAPIXELS = 350
+
+
+def save_jpeg(image, path):
+    image.save(path, quality=95, subsampling=0)
+
+
+def fill_folder(folder, images):
+    """With crops that all differ, since autoq searches identical files only once."""
+    folder.mkdir()
+    pixels = 0
+    for index, image in enumerate(itertools.cycle(images)):
+        if pixels >= FOLDER_MEGAPIXELS * 1e6:
+            return pixels / 1e6
+        crop = image.crop((index // len(images), 0, *image.size))
+        save_jpeg(crop, folder / f"{index}.jpg")
+        pixels += crop.width * crop.height
 
 
 def run(command, cores, **options):
@@ -49,6 +76,10 @@ def run(command, cores, **options):
         **options,
     )
     return time.perf_counter() - began, done.stdout
+
+
+def megapixels_of(paths):
+    return sum(math.prod(Image.open(path).size) for path in paths) / 1e6
 
 
 def scoring_seconds(pairs):
@@ -83,64 +114,69 @@ def split(paths, format, megapixels):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
+    parser.add_argument("--screenshots", type=Path, help="a folder of them; needs pngquant")
     parser.add_argument("--peers", type=Path, default=Path(".peers"))
     parser.add_argument("--repeats", type=int, default=5, help="the fastest run of each counts")
     options = parser.parse_args()
     peers = options.peers.resolve()
     compileall.compile_dir(Path(autoq.__file__).parent, quiet=1)  # As an install does.
     with tempfile.TemporaryDirectory() as scratch:
-        inputs, out, large = Path(scratch, "in"), Path(scratch, "out"), Path(scratch, "large.jpg")
+        inputs, out, many, large = (Path(scratch, name) for name in ("in", "out", "many", "large.jpg"))
         inputs.mkdir()
         images = [Image.open(path).convert("RGB") for path in images_in(options.folder)]
         paths = [inputs / f"{index}.jpg" for index in range(len(images))]
         for image, path in zip([*images, sheet_of(images, 6000, 4000)], [*paths, large], strict=True):
-            image.save(path, quality=95, subsampling=0)
-        megapixels = sum(image.width * image.height for image in images) / 1e6
+            save_jpeg(image, path)
+        megapixels, many_megapixels = megapixels_of(paths), fill_folder(many, images)
 
         def ours(source, cores, *flags):
             target = Path(tempfile.mkdtemp(dir=scratch))
             command = [sys.executable, "-m", "autoq", "optimize", source, "-o", target, *flags]
             return run([*command, "--no-cache", "--no-report", "--no-config", "--quiet"], cores)[0]
 
-        def sharp(format, quality=80):
+        def sharp(format):
             environment = os.environ | {"NODE_PATH": str(peers / "node_modules")}
-            command = ["node", HERE / "speed_sharp.cjs", format, str(quality), out, *paths]
-            return run(command, 1, env=environment)[0]
+            return run(["node", HERE / "speed_sharp.cjs", format, "80", out, *paths], 1, env=environment)[0]
 
         pairs = [(path, out / f"{path.name}.jpeg") for path in paths]
-        vszip = [
-            peers / "python/bin/python",
-            HERE / "speed_vszip.py",
-            *(path for pair in pairs for path in pair),
-        ]
-        jobs = {
-            "sharp jpeg 83": lambda: sharp("jpeg", 83),
-            "sharp jpeg": lambda: sharp("jpeg"),
-            "jpeg": lambda: ours(inputs, 1),
-            "sharp webp": lambda: sharp("webp"),
-            "webp": lambda: ours(inputs, 1, "--format", "webp"),
-            "vszip": lambda: float(run(vszip, 1)[1]),
-            "scoring": lambda: scoring_seconds(pairs),
-            "two cores": lambda: ours(inputs, 2),
-            "large": lambda: ours(large, 1),
-            "large, two cores": lambda: ours(large, 2),
+        vszip = [peers / "python/bin/python", HERE / "speed_vszip.py", *itertools.chain(*pairs)]
+        # Each row's megapixels, then autoq's job and the one that it is set against.
+        rows = {
+            "JPEG search against one sharp mozjpeg encode": (
+                megapixels,
+                lambda: ours(inputs, 1),
+                lambda: sharp("jpeg"),
+            ),
+            "WebP search against one sharp WebP encode": (
+                megapixels,
+                lambda: ours(inputs, 1, "--format", "webp"),
+                lambda: sharp("webp"),
+            ),
+            "Scoring one candidate against vszip": (
+                megapixels,
+                lambda: scoring_seconds(pairs),
+                lambda: float(run(vszip, 1)[1]),
+            ),
+            "A folder on two cores against one": (
+                many_megapixels,
+                lambda: ours(many, 2),
+                lambda: ours(many, 1),
+            ),
+            "One 24 MP image on two cores against one": (24, lambda: ours(large, 2), lambda: ours(large, 1)),
         }
-        rounds = [{name: job() for name, job in jobs.items()} for _ in range(options.repeats)]
-        best = {name: min(each[name] for each in rounds) for name in jobs}
-        print("| Work | autoq, ms/MP | Peer, ms/MP | Ratio |\n|---|---|---|---|")
-        for label, mine, peer, size in [
-            ("JPEG search against one sharp mozjpeg encode", "jpeg", "sharp jpeg", megapixels),
-            ("The same, with sharp at quality 83", "jpeg", "sharp jpeg 83", megapixels),
-            ("WebP search against one sharp WebP encode", "webp", "sharp webp", megapixels),
-            ("Scoring one candidate against vszip", "scoring", "vszip", megapixels),
-            ("A folder on two cores against one", "two cores", "jpeg", megapixels),
-            ("One 24 MP image on two cores against one", "large, two cores", "large", 24),
-        ]:
-            ratio = best[mine] / best[peer]
-            verdict = f"{1 / ratio:.2f}× faster" if "cores" in label else f"{ratio:.2f}×"
-            print(
-                f"| {label} | {1000 * best[mine] / size:.1f} | {1000 * best[peer] / size:.1f} | {verdict} |"
+        if options.screenshots:
+            screenshots = images_in(options.screenshots)
+            rows["Screenshots against pngquant with oxipng"] = (
+                megapixels_of(screenshots),
+                lambda: ours(options.screenshots, 1),
+                lambda: run([sys.executable, "-c", PNGQUANT_AND_OXIPNG, out, *screenshots], 1)[0],
             )
+        print("| Work | autoq, ms/MP | Peer, ms/MP | Ratio |\n|---|---|---|---|")
+        for label, (size, *jobs) in rows.items():
+            rounds = [[job() for job in jobs] for _ in range(options.repeats)]
+            mine, peer = (1000 * min(seconds) / size for seconds in zip(*rounds, strict=True))
+            verdict = f"{peer / mine:.2f} times as fast" if "cores" in label else f"{mine / peer:.2f}"
+            print(f"| {label} | {mine:.1f} | {peer:.1f} | {verdict} |", flush=True)
         for format in ("jpeg", "webp"):
             print(f"\n{format}, ms/MP: {split(paths, format, megapixels)}")
 

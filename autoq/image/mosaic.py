@@ -12,8 +12,8 @@ from autoq.image.picture import Picture
 T = TypeVar("T", bound=np.generic)
 # A multiple of every codec's largest block, so that seams fall on block edges.
 _TILE = 128
-# An eighth of the tiles: fewer than 16 miss whole regions, and more than 100 tell nothing new.
-_SAMPLE_SHARE, _FEWEST_TILES, _MOST_TILES = 1 / 8, 16, 100
+# An eighth of the tiles: fewer than 16 miss whole regions, and more than 64 tell little new.
+_SAMPLE_SHARE, _FEWEST_TILES, _MOST_TILES = 1 / 8, 16, 64
 _SMALLEST_SAMPLED = 2**20  # under a megapixel, the fewest tiles are over a quarter of the picture
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples spread evenly, and never fall in step with a layout
 

@@ -22,7 +22,7 @@ def jpeg_encode(
     band_weights: _Floats,
     luma_weights: _Floats,
     luma_flat: _Shorts,
-    chroma: _Shorts | None,
+    subsampled_chroma: _Shorts | None,
     chroma_weights: _Floats | None,
     chroma_flat: _Shorts | None,
     /,

@@ -18,7 +18,7 @@ enum { EDGE_WEIGHT = DETAILS, JPEG_WEIGHTS };
 
 typedef struct {
     int across, down;            /* in blocks */
-    const int16_t *coefficients; /* [blocks][64]; unused for luma, which follows the coded chroma */
+    const int16_t *coefficients; /* [blocks][64] of subsampled chroma; NULL for a plane at full size */
     const uint8_t *steps;        /* [64] */
     const float *block_weights;  /* [JPEG_WEIGHTS][blocks] */
     const float *band_weights;   /* [JPEG_WEIGHTS][64], in bits per squared step */

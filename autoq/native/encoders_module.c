@@ -74,7 +74,7 @@ static PyObject *py_jpeg_encode(PyObject *self, PyObject *args) {
                           &plan.edge_pull, &steps, &bands, &weights[0], &flat[0], &chroma, &weights[1], &flat[1]))
         return NULL;
     plan.image = borrow_image(&loans, pixels);
-    plan.components = chroma == Py_None ? 1 : 3;
+    plan.components = weights[1] == Py_None ? 1 : 3;
     plan.factor = plan.components == 3 ? 1 + subsampled : 1;
     const uint8_t *all_steps = READ(uint8_t, steps, 64 * plan.components);
     const float *all_bands = READ(float, bands, JPEG_WEIGHTS * 64 * plan.components);
@@ -82,13 +82,13 @@ static PyObject *py_jpeg_encode(PyObject *self, PyObject *args) {
     for (int is_chroma = 0; is_chroma < MIN(plan.components, 2); is_chroma++) {
         int side = is_chroma ? 8 * plan.factor : 8, planes = 1 + is_chroma;
         size_t blocks = cells(&plan.image, side);
-        const int16_t *coefficients = is_chroma ? READ(int16_t, chroma, planes * 64 * blocks) : NULL;
+        const int16_t *coefficients = side > 8 ? READ(int16_t, chroma, planes * 64 * blocks) : NULL;
         const float *block_weights = READ(float, weights[is_chroma], planes * JPEG_WEIGHTS * blocks);
         const int16_t *samples = READ(int16_t, flat[is_chroma], planes *blocks);
         for (int i = 0, c = is_chroma; i < planes && !loans.failed; i++, c++)
             plan.component[c] = (JpegComponent){CEIL_DIV(plan.image.width, side),
                                                 CEIL_DIV(plan.image.height, side),
-                                                i ? coefficients + 64 * blocks : coefficients,
+                                                i && coefficients ? coefficients + 64 * blocks : coefficients,
                                                 all_steps + 64 * c,
                                                 block_weights + i * JPEG_WEIGHTS * blocks,
                                                 all_bands + JPEG_WEIGHTS * 64 * c,

@@ -8,7 +8,7 @@ typedef struct {
     int mcus_across, mcus_down;
     Coder coders[3];
     int8_t *chroma[2]; /* Cb and Cr as a decoder will see them */
-    float *strip;      /* luma for one row of MCUs */
+    float *strip;      /* the samples of one row of MCUs */
     uint8_t *clips;    /* for each column of the strip, whether it has pure white or black */
     size_t stride;     /* of the strip; padded, since rows a power of two apart evict each other */
     float *enlarged;   /* three rows: Cb, Cr and scratch */
@@ -17,11 +17,18 @@ typedef struct {
 INLINE void code_chroma_row_body(Encoder *encoder, int c, int mcu_row) {
     const JpegComponent *component = &encoder->plan->component[c];
     size_t stride = (size_t)8 * encoder->mcus_across;
+    if (!component->coefficients) {
+        for (int y = 0; y < 8; y++)
+            component_row(&encoder->plan->image, c, 8 * mcu_row + y, (int)stride, encoder->strip + y * encoder->stride);
+        dct_columns(encoder->strip, encoder->stride, stride);
+    }
     for (int x = 0; x < encoder->mcus_across; x++) {
         size_t block = (size_t)mcu_row * encoder->mcus_across + x;
         float values[64], decoded[64];
         int8_t samples[64], *out = encoder->chroma[c - 1] + 8 * (mcu_row * stride + x);
-        for (int k = 0; k < 64; k++) values[k] = component->coefficients[64 * block + k] * (1.0f / COEFFICIENT_SCALE);
+        if (component->coefficients)
+            for (int k = 0; k < 64; k++) values[k] = component->coefficients[64 * block + k] * (1.0f / COEFFICIENT_SCALE);
+        else dct_rows(encoder->strip + 8 * x, encoder->stride, values);
         coder_add_block(&encoder->coders[c], component, x, mcu_row, values, decoded);
         inverse_dct(decoded, values);
         for (int k = 0; k < 64; k++) {

@@ -226,6 +226,7 @@ class _Search:
             return False
         estimate, scale = self._prepare(MosaicEvaluator(mosaic, self._threads, encoder), codec, mode, task)
         estimates = sample_curve(estimate, scale, self._band, most=_FEW_PROBES)
+        del estimate  # frees the prepared mosaic before the whole takes its memory
         if landed := land_at_knee(measure, scale, self._band, estimates):
             self._objective = self._objective.at_knee_of(estimates)[0].at_score_of(landed)
             return True

@@ -139,8 +139,8 @@ def _configure_on_linux() -> None:
             # The kernel ends this worker with its parent, even while a codec holds the interpreter's lock.
             libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
             # One candidate's buffers serve the next, instead of being returned and faulted in again.
-            libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-            libc.mallopt(_M_TRIM_THRESHOLD, 96 * 2**20)
+            libc.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
+            libc.mallopt(_M_TRIM_THRESHOLD, 48 * 2**20)
 
 
 def _obituary(code: int) -> str:

@@ -42,7 +42,7 @@ class _Planes:
     weights: Floats
     flat: NDArray[np.int16]  # the background's sample in each block, or -1
     costs: Floats  # by frequency, then the error under each weight and the bits, then step
-    # Of chroma. The kernel makes luma's anew, to suit the coded chroma.
+    # Of subsampled chroma. The kernel makes others anew: luma's follow the coded chroma, and all are large.
     coefficients: NDArray[np.int16] | None
 
     def within(self, mosaic: Mosaic, block_side: int) -> "_Planes":
@@ -61,7 +61,7 @@ class KernelEncoder:
         details = block_weights(picture, model.emphasis)
         edges = np.broadcast_to(smoothness(picture), (3, 1, *details.shape[2:]))
         self._weights = np.concatenate([details, edges], axis=1)
-        self._luma_costs = self._analyse_luma()[None]
+        self._luma_costs = self._full_size_costs(0)[None]
         self._finest_subsampled = math.inf if subsampling == "4:4:4" or picture.is_grey else 0
         if subsampling == "auto" and not picture.is_grey:
             self._finest_subsampled = self._finest_to_subsample(region_limit)
@@ -128,22 +128,25 @@ class KernelEncoder:
         planes = [_Planes(luma_weights, luma_flat, _holding(luma_flat, self._luma_costs), None)]
         if self._picture.is_grey:
             return planes
-        weights = means_of_four(self._weights[1:]) if subsampled else self._weights[1:]
+        if not subsampled:
+            costs = np.array([self._full_size_costs(c) for c in (1, 2)])
+            return [*planes, _Planes(self._weights[1:], flat[1:], _holding(flat[1:], costs), None)]
+        weights = means_of_four(self._weights[1:])
         coefficients = _room_for(weights)
         pixels = self._picture.pixels
         costs = np.array([_analyse(pixels, 1 + c, subsampled, weights[c], coefficients[c]) for c in (0, 1)])
         return [*planes, _Planes(weights, flat[1:], _holding(flat[1:], costs), coefficients)]
 
-    def _analyse_luma(self) -> Floats:
-        """From evenly spread rows of blocks, since each encode transforms luma anew."""
-        pixels, weights = self._picture.pixels, self._weights[0]
+    def _full_size_costs(self, component: int) -> Floats:
+        """From evenly spread rows of blocks."""
+        pixels, weights = self._picture.pixels, self._weights[component]
         if (every := weights[0].size // _ANALYSED_BLOCKS) > 1 and len(pixels) >= every * BLOCK:
             rows = np.arange(every // 2, len(pixels) // BLOCK, every)
             pixels, weights = (
                 pixels[(BLOCK * rows[:, None] + np.arange(BLOCK)).ravel()],
                 weights.take(rows, 1),
             )
-        return _analyse(pixels, 0, False, weights, _room_for(weights[None])[0])
+        return _analyse(pixels, component, False, weights, _room_for(weights[None])[0])
 
 
 def _analyse(
