@@ -11,6 +11,7 @@ from peers import images_in
 from PIL import Image
 
 SIZES = {2.4: (1900, 1260), 24: (6000, 4000), 100: (12240, 8160)}
+FORMATS = ("jpeg", "webp", "avif", "png")
 SEARCH = """
 import pathlib, re, sys, time
 from autoq import pipeline, settings
@@ -33,9 +34,7 @@ def sheet_of(images, width, height):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
-    parser.add_argument(
-        "--format", nargs="+", default=["jpeg", "webp"], choices=["jpeg", "webp", "avif", "png"]
-    )
+    parser.add_argument("--format", nargs="+", default=["jpeg", "webp"], choices=FORMATS)
     parser.add_argument("--megapixels", nargs="+", type=float, choices=SIZES, default=list(SIZES))
     parser.add_argument("--threads", default="1")
     options = parser.parse_args()

@@ -55,13 +55,10 @@ def save_jpeg(image, path):
 def fill_folder(folder, images):
     """With crops that all differ, since autoq searches identical files only once."""
     folder.mkdir()
-    pixels = 0
-    for index, image in enumerate(itertools.cycle(images)):
-        if pixels >= FOLDER_MEGAPIXELS * 1e6:
-            return pixels / 1e6
-        crop = image.crop((index // len(images), 0, *image.size))
-        save_jpeg(crop, folder / f"{index}.jpg")
-        pixels += crop.width * crop.height
+    copies = math.ceil(FOLDER_MEGAPIXELS * 1e6 / sum(math.prod(image.size) for image in images))
+    for copy, (index, image) in itertools.product(range(copies), enumerate(images)):
+        save_jpeg(image.crop((copy, 0, *image.size)), folder / f"{copy}-{index}.jpg")
+    return megapixels_of(folder.iterdir())
 
 
 def run(command, cores, **options):
@@ -127,7 +124,7 @@ def main():
         paths = [inputs / f"{index}.jpg" for index in range(len(images))]
         for image, path in zip([*images, sheet_of(images, 6000, 4000)], [*paths, large], strict=True):
             save_jpeg(image, path)
-        megapixels, many_megapixels = megapixels_of(paths), fill_folder(many, images)
+        megapixels, many_size = megapixels_of(paths), fill_folder(many, images)
 
         def ours(source, cores, *flags):
             target = Path(tempfile.mkdtemp(dir=scratch))
@@ -158,7 +155,7 @@ def main():
                 lambda: float(run(vszip, 1)[1]),
             ),
             "A folder on two cores against one": (
-                many_megapixels,
+                many_size,
                 lambda: ours(many, 2),
                 lambda: ours(many, 1),
             ),
