@@ -38,7 +38,7 @@ def cluster(workers, tmp_path_factory, monkeypatch):
             process.wait()
 
 
-def test_a_cluster_loses_nothing_and_gives_the_same_bytes(cluster, workers, capsys):
+def test_a_cluster_loses_nothing_and_gives_the_same_bytes(cluster, workers, capsys, monkeypatch):
     """One test, because starting the cluster takes longer than all that is asked of it."""
     address = cluster.scheduler.address
     for seed, name in enumerate(["a", "b", "deadly", "c", "stuck", "d"]):
@@ -47,7 +47,7 @@ def test_a_cluster_loses_nothing_and_gives_the_same_bytes(cluster, workers, caps
         run = background.submit(autoq.optimize_paths, "site", output="out", scheduler=address)
         os.kill(wait_for(lambda: workers.reader_of("stuck.jpg")), signal.SIGKILL)
         workers.release()
-        failed = [row.source for row in run.result().images if row.status == "failed"]
+        failed = [row.source for row in run.result(120).images if row.status == "failed"]
     assert failed == ["site/deadly.jpg"]
     optimize("site", output="local", cache=False)
     assert tree("out") == tree("local") | {"deadly.jpg": jpeg(2)}
@@ -55,6 +55,17 @@ def test_a_cluster_loses_nothing_and_gives_the_same_bytes(cluster, workers, caps
     os.remove("site/deadly.jpg")
     assert exit_code("optimize", "site", "-o", "out", "--scheduler", address, "--json") == 0
     assert json.loads(capsys.readouterr().out)["summary"]["cached"] == 5
+
+    gather, losses = distributed.Client._gather, [OSError("the result went with its worker")]
+
+    async def losing_a_result(client, *arguments, **options):
+        if losses:
+            raise losses.pop()
+        return await gather(client, *arguments, **options)
+
+    monkeypatch.setattr(distributed.Client, "_gather", losing_a_result)
+    assert exit_code("optimize", "site", "-o", "again", "--scheduler", address) == 0
+    assert not losses and tree("again") | {"deadly.jpg": jpeg(2)} == tree("out")
 
     def pretend_to_be_older():
         from autoq.codecs import versions

@@ -1,9 +1,10 @@
 """A Dask distributed cluster as the executor."""
 
+import asyncio
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from functools import partial
@@ -38,7 +39,7 @@ def cluster_backend(address: str) -> Iterator[Backend]:
         raise UsageError(f"cannot reach a Dask scheduler at {address}: {cause_of(error)}") from None
     try:
         _check_workers(client)
-        yield Backend(_OneThreadExecutor(client.get_executor(pure=False)), _ThreadCount(client, address))
+        yield Backend(_ClusterExecutor(client), _ThreadCount(client, address))
     finally:
         client.close()
 
@@ -59,17 +60,23 @@ def _check_workers(client: Any) -> None:
         require_same_versions(versions(), found, f"the worker at {worker}")
 
 
-class _OneThreadExecutor(Executor):
-    """Dask gives each core a job. Every job sets the limit, because workers may join at any time."""
+class _ClusterExecutor(Executor):
+    """Dask's own executor never ends a job whose result was lost with its worker and could not be redone."""
 
-    def __init__(self, executor: Executor) -> None:
-        self._executor = executor
+    def __init__(self, client: Any) -> None:
+        self._client = client
 
     def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        return self._executor.submit(_on_one_thread, partial(fn, *args, **kwargs))
+        task = self._client.submit(_on_one_thread, partial(fn, *args, **kwargs), pure=False)
+        return asyncio.run_coroutine_threadsafe(_result_of(task), self._client.loop.asyncio_loop)
+
+
+async def _result_of(task: Awaitable[T]) -> T:
+    return await task
 
 
 def _on_one_thread(call: Callable[[], T]) -> T:
+    """Dask gives each core a job. Every job sets the limit, because workers may join at any time."""
     keep_decoders_to_one_thread()
     return call()
 

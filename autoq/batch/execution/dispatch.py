@@ -128,7 +128,7 @@ class Dispatcher:
             error = future.exception()
             if error is None:
                 self._finish(task, future.result())
-            elif isinstance(error, UsageError | BrokenExecutor):
+            elif isinstance(error, UsageError | BrokenExecutor | CancelledError):
                 raise error
             elif task.losses >= _MOST_LOSSES:
                 self._finish(task, JobResult((failed_row(task.job, task.job.failure or ""),), (None,)))
