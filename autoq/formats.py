@@ -35,6 +35,7 @@ class Format:
     holds_shown_size: bool = False  # browsers take a size from its EXIF that is not that of its pixels
     in_auto: bool = False  # `--format auto` includes it
     search_order: int = 0  # quickest encoder first, since the first one measures the whole curve
+    memory_factor: int = 1  # what its encoder needs for a pixel, against the others
     preference: float = math.inf  # in a <picture>, where a browser takes the first that it can show
     in_every_browser: bool = False  # so it may be the fallback
 
@@ -105,6 +106,7 @@ _TABLE = (
         longest_side=16384,  # libavif's decoder refuses more than 16384² pixels
         density_in_exif=True,
         search_order=3,
+        memory_factor=2,
         preference=1,
     ),
     Format(

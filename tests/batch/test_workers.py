@@ -17,6 +17,7 @@ from autoq.batch.execution.limits import share_out, usable_cores, usable_memory
 from autoq.batch.execution.worker import call_in_child
 from autoq.batch.job import Job, JobResult, RunFlags
 from autoq.config import Recipe
+from autoq.settings import Settings
 from autoq.storage import locate
 from tests.batch.helpers import AUTOQ, cli, jpeg, optimize, put, tree, wait_for
 
@@ -126,9 +127,9 @@ class Recorder(ThreadPoolExecutor):
         return wait(futures, timeout, return_when)
 
 
-def dispatched(executor, sizes, **room):
-    path = put("a.jpg", jpeg())
-    jobs = ((Job(locate(path), size, Recipe(), None, RunFlags()), None) for size in sizes)
+def dispatched(executor, sizes, format="keep", **room):
+    path, recipe = put("a.jpg", jpeg()), Recipe(Settings().updated(format=format))
+    jobs = ((Job(locate(path), size, recipe, None, RunFlags()), None) for size in sizes)
     engine = Backend(executor, lambda: 4, is_local=True, cores=4, **room)
     return [job.size for job, _ in Dispatcher(engine, len(sizes), lambda done, total: None).run(jobs)]
 
@@ -146,10 +147,12 @@ def test_spare_cores_become_threads(monkeypatch, threads):
     assert [given for _, given in recorder.started] == threads
 
 
-@pytest.mark.parametrize(("images_that_fit", "at_once"), [(2.5, 2), (0.1, 1)])
-def test_pixels_in_flight_are_limited(monkeypatch, images_that_fit, at_once):
+@pytest.mark.parametrize(
+    ("images_that_fit", "format", "at_once"), [(2.5, "keep", 2), (0.1, "keep", 1), (4.5, "auto,avif", 2)]
+)
+def test_pixels_in_flight_are_limited(monkeypatch, images_that_fit, format, at_once):
     recorder = Recorder(monkeypatch)
-    dispatched(recorder, [10] * 8, max_pixels=128 * 96 * images_that_fit)
+    dispatched(recorder, [10] * 8, format, max_pixels=128 * 96 * images_that_fit)
     assert (len(recorder.started), recorder.most_at_once) == (8, at_once)
 
 

@@ -13,6 +13,7 @@ from autoq.batch.execution.worker import call_in_child
 from autoq.batch.job import Job, JobResult, failed_row
 from autoq.batch.process import process, process_from_cache
 from autoq.errors import AutoqError, UsageError, cause_of
+from autoq.formats import FORMATS, format_of_name
 from autoq.image.header import header_size
 
 # Jobs between the oldest unfinished one and the newest: enough that one slow image holds up no core.
@@ -105,7 +106,9 @@ class Dispatcher:
                 return False
         if task.twin_key is not None:
             self._followers[task.twin_key] = []
-        task.pixels = _pixels(task.job) if self._backend.max_pixels < math.inf else 0
+        task.pixels = (
+            _pixels(task.job) * _memory_factor(task.job) if self._backend.max_pixels < math.inf else 0
+        )
         return True
 
     def _submit(self, task: Task) -> Future[JobResult]:
@@ -152,6 +155,11 @@ class Dispatcher:
 def _has_low_latency(job: Job) -> bool:
     places = [job.source, job.names and job.names.folder, job.cache and job.cache.folder]
     return all(place.low_latency for place in places if place)
+
+
+def _memory_factor(job: Job) -> int:
+    formats = job.recipe.settings.formats_for(format_of_name(job.source.path) or "") if job.recipe else ()
+    return max((FORMATS[name].memory_factor for name in formats), default=1)
 
 
 def _pixels(job: Job) -> int:

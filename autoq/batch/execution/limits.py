@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-BYTES_PER_PIXEL = 30  # the peak of a search
+BYTES_PER_PIXEL = 30  # the peak of a search in PNG; JPEG and WebP take half
 BYTES_PER_WORKER = 100_000_000  # Python, NumPy and the codecs
 _USABLE_SHARE = 0.8
 _MEMORY_WHERE_UNKNOWN = 8_000_000_000
