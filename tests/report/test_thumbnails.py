@@ -130,7 +130,8 @@ def test_only_a_result_that_needs_a_look_wears_a_warning(tmp_path, visit, note, 
     write_reports([tmp_path / "run.html"], [row(score=72.0, rmse=7.0).with_notes(note)])
     page = visit(tmp_path / "run.html")
     page.locator("#images tr").click()
-    assert page.locator(".details .grade").all_inner_texts() == ["perceptible, not annoying", "adequate"]
+    sound, missed = ["meets the goal", "within the limit"], ["perceptible, not annoying", "adequate"]
+    assert page.locator(".details .grade").all_inner_texts() == (missed if warnings == 3 else sound)
     assert page.locator("#images").locator(WARNINGS).count() == warnings
 
 

@@ -106,9 +106,8 @@ class Dispatcher:
                 return False
         if task.twin_key is not None:
             self._followers[task.twin_key] = []
-        task.pixels = (
-            _pixels(task.job) * _memory_factor(task.job) if self._backend.max_pixels < math.inf else 0
-        )
+        is_limited = self._backend.max_pixels < math.inf
+        task.pixels = _pixels(task.job) * _memory_factor(task.job) if is_limited else 0
         return True
 
     def _submit(self, task: Task) -> Future[JobResult]:

@@ -72,8 +72,13 @@ function tone(metric, value, sound) {
   return sound && ["yellow", "orange"].includes(colour) ? "plain" : colour;
 }
 
-// A band's colour never stands without its words.
-const grade = (metric, value, sound) => html("span", { class: `grade ${tone(metric, value, sound)}` }, reading(metric, value).words);
+// A band's colour never stands without its words. Those of a middle band would read as a fault in a sound result.
+const PASSED = { score: "meets the goal", rmse: "within the limit" };
+function grade(metric, value, sound) {
+  const { words } = reading(metric, value), colour = tone(metric, value, sound);
+  const passed = colour === "plain" && PASSED[metric];
+  return html("span", { class: `grade ${passed ? "green" : colour}`, title: words }, passed || words);
+}
 
 function stat(label, value, ...detail) {
   return html("div", { class: "stat" }, html("dt", {}, label), html("dd", {}, html("b", {}, value), html("span", {}, detail)));
