@@ -248,17 +248,18 @@ class _Search:
     ) -> tuple[Measure[EncodedCandidate], QualityScale]:
         """As `Evaluator.prepare`, but whatever is measured becomes a candidate."""
         measure, scale = evaluator.prepare(codec, mode, task, encoder or evaluator.encoder_for(mode, task))
-        curve: list[EncodedCandidate] = []
+        curve: dict[float, EncodedCandidate] = {}
 
         def measure_and_keep(qualities: Sequence[float]) -> list[EncodedCandidate]:
             # The knee seldom moves after this many probes, so a spare core can repack it meanwhile.
-            if len(curve) == FEWEST_PROBES - 1 and (likely := find_knee(curve, self._band)) and likely.repack:
+            likely = len(curve) == FEWEST_PROBES - 1 and find_knee([*curve.values()], self._band)
+            if likely and likely.repack:
                 likely.repack.start()
-            measured = measure(qualities)
-            curve.extend(measured)
+            measured = measure([quality for quality in qualities if quality not in curve])
+            curve.update((each.quality, each) for each in measured)
             self._candidates += measured
             self._spent[_budget_of(codec, mode)] += len(measured)
-            return measured
+            return [curve[quality] for quality in qualities]
 
         return measure_and_keep, scale
 

@@ -28,8 +28,7 @@ def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates
     # The mosaic's error is much the same all along the curve, unless a region that it lacks sets the score.
     points: list[P] = []
     for leeway in _LEEWAYS:
-        quality = quality_for(2 * goal - points[0].score if points else goal)
-        points += measure([] if points and quality == points[0].quality else [quality])
+        points += measure([quality_for(2 * goal - points[0].score if points else goal)])
         nearest = min(points, key=lambda each: abs(each.score - goal))
         if abs(nearest.score - goal) <= leeway * width:
             return None if missed_threshold(nearest, band) else nearest

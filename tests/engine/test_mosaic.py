@@ -99,4 +99,6 @@ def test_a_region_that_the_mosaic_lacks_still_sets_the_pick():
     result = autoq.optimize(data, max_rmse=3.5)
     assert measured(data, result.data).worst_tile_rmse <= 7
     assert not any(each.estimate for each in result.candidates)
+    tries = [(each.quality, each.variant) for each in result.candidates if not each.lossless]
+    assert len(set(tries)) == len(tries) <= 11
     assert result.score == pytest.approx(pipeline.tune(data, settings).result.score, abs=1)
