@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 
@@ -64,7 +62,6 @@ def test_a_wider_instruction_set_gives_the_same_results(name):
     assert_close(wider, baseline)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="preloads the sanitizer's runtime")
 def test_the_kernel_is_clean_under_asan_and_ubsan():
     assert_close(run_sanitized(EXERCISE), run_script(EXERCISE))
 

@@ -94,7 +94,6 @@ def test_the_files_of_other_encoders_are_refused():
         native.kernel.jpeg_progressive(encode(photo(), "JPEG"))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="preloads the sanitizer's runtime")
 def test_damaged_files_are_clean_under_asan_and_ubsan():
     whole, damaged = run_sanitized(DAMAGE)
     assert whole == 0 < damaged
