@@ -34,6 +34,9 @@ class Threads:
         return [result() for result in reversed(results)][::-1]
 
 
+NO_SPARE_THREADS = Threads()
+
+
 class Deferred(Generic[R]):
     """Work that is done at most once: when its result is asked for, or earlier on a spare thread."""
 

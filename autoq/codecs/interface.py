@@ -9,6 +9,7 @@ from autoq.image.mosaic import Mosaic
 from autoq.image.picture import Picture, Pixels
 from autoq.search.curve import QualityScale
 from autoq.settings import Settings
+from autoq.threads import NO_SPARE_THREADS, Threads
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class EncodeTask:
     settings: Settings
     metadata: Metadata = field(default_factory=Metadata)  # for encoders that must write it themselves
     animation: Animation | None = None  # of which `picture` is the first frame
+    threads: Threads = NO_SPARE_THREADS
 
 
 @dataclass(frozen=True)

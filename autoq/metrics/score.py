@@ -16,6 +16,7 @@ from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.metrics.subject import smoothness_of, subject_weights
 from autoq.metrics.tiles import Grid, squared_error_tiles, sum_tiles, tile_areas
 from autoq.settings import ColourShift
+from autoq.threads import NO_SPARE_THREADS, Threads
 
 BACKDROPS = (0.1, 0.9)
 _SIDE_WITH_ALL_SCALES = 128
@@ -37,8 +38,8 @@ class Measurement:
 class Scorer:
     """Measures pictures of the original's size and colour space. Safe to share among threads."""
 
-    def __init__(self, original: Picture) -> None:
-        self._original = original
+    def __init__(self, original: Picture, threads: Threads = NO_SPARE_THREADS) -> None:
+        self._original, self._threads = original, threads
         self._areas = tile_areas(original.width, original.height)
         self._subject = subject_weights(smoothness_of(original))
         self._banding = Banding(original)
@@ -55,9 +56,10 @@ class Scorer:
         """
         backdrops = BACKDROPS if self._original.has_alpha or other.has_alpha else [None]
         tile_weights = 1.0 if weights is None else sum_tiles(weights, TILE) / self._areas / weights.mean()
+        finding_local = self._threads.start(lambda: local_errors(self._original, other, ignoring))
         views = [self._measure_over(backdrop, other, tile_weights) for backdrop in backdrops]
         score = min(view.score for view in views)
-        local = local_errors(self._original, other, ignoring)
+        local = finding_local()
         if weights is None:
             score = min(score, 100 - POINTS_PER_LEVEL * self._banding.levels(local.block_errors))
         if self._mirrored and weights is None:

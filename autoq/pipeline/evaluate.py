@@ -1,5 +1,6 @@
 """Encodes, decodes and scores: from a quality to a measured candidate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import truediv
@@ -103,7 +104,7 @@ class Evaluator:
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return Scorer(self._picture)
+        return Scorer(self._picture, self._threads)
 
     def _prepare_scorer(self) -> None:
         _ = self._scorer
@@ -116,9 +117,10 @@ class Evaluator:
         return Inspection(measured, closeup_of(original, decoded, measured), flaw)
 
     def encoder_for(self, mode: Mode, task: EncodeTask) -> Encoder:
-        preparing = self._threads.start(lambda: mode.prepare(replace(task, picture=self._picture)))
-        self._prepare_scorer()
-        return preparing()
+        preparing_scorer = self._threads.start(self._prepare_scorer)
+        encoder = mode.prepare(replace(task, picture=self._picture, threads=self._threads))
+        preparing_scorer()
+        return encoder
 
     def prepare(
         self, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder
@@ -127,13 +129,24 @@ class Evaluator:
         settings = task.settings
         max_shift = settings.band.max_colour_shift(palette=mode.for_graphics)
 
-        def evaluate(quality: float) -> EncodedCandidate:
-            candidate = self._measure(codec, task, quality, encoder.encode(quality), max_shift)
+        def evaluate(quality: float, is_alone: bool) -> EncodedCandidate:
+            encoded = encoder.encode(quality)
+            repack = self._repack_of(codec, task, encoded)
+            if repack and is_alone and not mode.for_graphics:
+                repack.start()  # It may well win, and a spare core would be idle. A PNG's takes too long.
+            candidate = replace(self._measure(codec, task, quality, encoded, max_shift), repack=repack)
             # A byte limit is about the finished file.
             return candidate if settings.max_bytes is None else candidate.finished()
 
+        def measure(qualities: Sequence[float]) -> list[EncodedCandidate]:
+            return self._threads.map(partial(evaluate, is_alone=len(qualities) == 1), qualities)
+
         allowed = (q for q in encoder.scale.qualities if settings.min_quality <= q <= settings.max_quality)
-        return partial(self._threads.map, evaluate), replace(encoder.scale, qualities=tuple(allowed))
+        return measure, replace(encoder.scale, qualities=tuple(allowed))
+
+    def _repack_of(self, codec: Codec, task: EncodeTask, encoded: Encoded) -> Deferred[bytes] | None:
+        repack = partial(_repacked, codec, task, encoded.data)
+        return Deferred(repack, self._threads) if codec.finish else None
 
     def _measure(
         self,
@@ -147,7 +160,6 @@ class Evaluator:
         measured = found.measured
         data = assemble_file(codec.format, encoded.data, task.metadata, EVERY_FORMAT)
         metadata_bytes = metadata_size(codec.format, data)
-        repack = Deferred(partial(_repacked, codec, task, encoded.data), self._threads)
         return EncodedCandidate(
             quality,
             len(data) - metadata_bytes,
@@ -161,7 +173,6 @@ class Evaluator:
             variant=encoded.variant,
             data=data,
             metadata_bytes=metadata_bytes,
-            repack=repack if codec.finish else None,
             closeup=found.closeup,
             flaw=found.flaw,
         )

@@ -29,6 +29,9 @@ class MosaicEvaluator(Evaluator):
             return Encoder(lambda quality: encode(quality, self._mosaic), self._whole_encoder.scale)
         return super().encoder_for(mode, task)
 
+    def _repack_of(self, codec: Codec, task: EncodeTask, encoded: Encoded) -> None:
+        return None
+
     def _measure(
         self, codec: Codec, task: EncodeTask, quality: float, encoded: Encoded, max_shift: ColourShift
     ) -> EncodedCandidate:
@@ -42,5 +45,4 @@ class MosaicEvaluator(Evaluator):
             score=100 - (100 - part.score) * (1 + hidden),
             ssimulacra2=100 - (100 - part.ssimulacra2) * (1 + hidden),
             data=b"",
-            repack=None,
         )

@@ -16,7 +16,6 @@ from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
 from autoq.pipeline.select import best_lossy, bytes_to_beat
 from autoq.search.curve import Measure, QualityScale
-from autoq.search.knee import find_knee
 from autoq.search.landing import land_at_knee
 from autoq.search.probing import (
     FEWEST_PROBES,
@@ -251,10 +250,6 @@ class _Search:
         curve: dict[float, EncodedCandidate] = {}
 
         def measure_and_keep(qualities: Sequence[float]) -> list[EncodedCandidate]:
-            # The knee seldom moves after this many probes, so a spare core can repack it meanwhile.
-            likely = len(curve) == FEWEST_PROBES - 1 and find_knee([*curve.values()], self._band)
-            if likely and likely.repack:
-                likely.repack.start()
             measured = measure([quality for quality in qualities if quality not in curve])
             curve.update((each.quality, each) for each in measured)
             self._candidates += measured

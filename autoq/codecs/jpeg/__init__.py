@@ -17,7 +17,7 @@ def _prepare(task: EncodeTask) -> Encoder:
     if is_thumbnail(picture):
         subsampling = subsampling.replace("auto", "4:4:4")
     region_limit = REGION_ALLOWANCE * task.settings.band.max_rmse
-    encode = KernelEncoder(picture, subsampling, FITTED, region_limit)
+    encode = KernelEncoder(picture, subsampling, FITTED, region_limit, task.threads)
     return Encoder(encode, SCALE, encode_mosaic=encode)
 
 

@@ -23,6 +23,7 @@ from autoq.codecs.visibility import (
 from autoq.image.mosaic import Mosaic
 from autoq.image.picture import BLOCK, Picture, Pixels
 from autoq.native import kernel
+from autoq.threads import NO_SPARE_THREADS, Threads
 
 _STEPS = np.arange(1, 256)
 _ANALYSED_BLOCKS = 9000  # of which the kernel takes every third
@@ -55,9 +56,19 @@ class KernelEncoder:
     """Prepares a picture once, and encodes it at any quality."""
 
     def __init__(
-        self, picture: Picture, subsampling: str, model: Model, region_limit: float = math.inf
+        self,
+        picture: Picture,
+        subsampling: str,
+        model: Model,
+        region_limit: float = math.inf,
+        threads: Threads = NO_SPARE_THREADS,
     ) -> None:
         self._picture, self._model = picture, model
+        # Each is made when it is first needed, or before on a spare core.
+        self._chroma_detail = threads.start(partial(_chroma_detail, picture))
+        self._subsampled_chroma = threads.start(
+            partial(_transformed, picture.pixels, (1, 2), subsampled=True)
+        )
         details = block_weights(picture, model.emphasis)
         edges = np.broadcast_to(smoothness(picture), (3, 1, *details.shape[2:]))
         self._weights = np.concatenate([details, edges], axis=1)
@@ -95,8 +106,7 @@ class KernelEncoder:
     def subsampling_loss(self) -> tuple[float, float]:
         """What 4:2:0 alone would lose: as weighted error a pixel at quality 80, and as the worst 32 px
         region's mean squared error."""
-        detail = np.empty((2, *self._weights.shape[2:]), np.float32)
-        kernel.chroma_detail(self._picture.pixels, detail)
+        detail = self._chroma_detail()
         bands = frequency_weights(self._model.emphasis, _LOST_FREQUENCY, 80, thumbnail=False)[1:, :, 0]
         weighted = (bands * (detail[:, None] * self._weights[1:, :3]).mean(axis=(2, 3))).sum()
         return float(weighted), float(means_of_four(means_of_four(detail.sum(axis=0))).max())
@@ -131,10 +141,8 @@ class KernelEncoder:
         if not subsampled:
             costs = np.array([self._full_size_costs(c) for c in (1, 2)])
             return [*planes, _Planes(self._weights[1:], flat[1:], _holding(flat[1:], costs), None)]
-        weights = means_of_four(self._weights[1:])
-        coefficients = _room_for(weights)
-        pixels = self._picture.pixels
-        costs = np.array([_analyse(pixels, 1 + c, subsampled, weights[c], coefficients[c]) for c in (0, 1)])
+        weights, coefficients = means_of_four(self._weights[1:]), self._subsampled_chroma()
+        costs = np.array(list(map(_step_costs, coefficients, weights)))
         return [*planes, _Planes(weights, flat[1:], _holding(flat[1:], costs), coefficients)]
 
     def _full_size_costs(self, component: int) -> Floats:
@@ -146,21 +154,27 @@ class KernelEncoder:
                 pixels[(BLOCK * rows[:, None] + np.arange(BLOCK)).ravel()],
                 weights.take(rows, 1),
             )
-        return _analyse(pixels, component, False, weights, _room_for(weights[None])[0])
+        return _step_costs(_transformed(pixels, (component,), subsampled=False)[0], weights)
 
 
-def _analyse(
-    pixels: Pixels, component: int, subsampled: bool, weights: Floats, coefficients: NDArray[np.int16]
-) -> Floats:
-    """Fills in `coefficients`, and returns one plane's costs."""
-    kernel.jpeg_transform(pixels, component, subsampled, coefficients)
+def _chroma_detail(picture: Picture) -> Floats:
+    detail = np.empty((2, -(-picture.height // BLOCK), -(-picture.width // BLOCK)), np.float32)
+    kernel.chroma_detail(picture.pixels, detail)
+    return detail
+
+
+def _transformed(pixels: Pixels, components: tuple[int, ...], *, subsampled: bool) -> NDArray[np.int16]:
+    down, across = (-(-length // (BLOCK << subsampled)) for length in pixels.shape[:2])
+    coefficients = np.empty((len(components), down, across, BLOCK**2), np.int16)
+    for component, plane in zip(components, coefficients, strict=True):
+        kernel.jpeg_transform(pixels, component, subsampled, plane)
+    return coefficients
+
+
+def _step_costs(coefficients: NDArray[np.int16], weights: Floats) -> Floats:
     costs = np.empty((BLOCK**2, len(weights) + 1, 256), np.float32)
     kernel.jpeg_step_costs(coefficients.reshape(-1, BLOCK**2), weights, costs)
     return costs
-
-
-def _room_for(weights: Floats) -> NDArray[np.int16]:
-    return np.empty((len(weights), *weights.shape[2:], BLOCK**2), np.int16)
 
 
 def _neutral(flat: NDArray[np.int16], subsampled: bool) -> NDArray[np.bool_]:
