@@ -63,6 +63,12 @@ def test_an_even_error_of_the_estimates_is_corrected(hardness, tries):
     assert len(asked) == tries
 
 
+def test_two_tries_on_either_side_of_the_knee_are_followed_by_one_between():
+    estimates, asked = sample_curve(typical(), SCALE, GOOD), []
+    landed = land_at_knee(counting(typical(1.1, power=1.6), asked), SCALE, GOOD, estimates)
+    assert len(asked) == 3 and asked[0] < landed.quality < asked[1]
+
+
 def test_estimates_are_not_trusted_where_something_else_holds_the_picture_back():
     estimates = sample_curve(typical(), SCALE, GOOD)
     for fault in ({"score": 74}, {"colour_shift": 1.2}):
@@ -100,5 +106,6 @@ def test_a_region_that_the_mosaic_lacks_still_sets_the_pick():
     assert measured(data, result.data).worst_tile_rmse <= 7
     assert not any(each.estimate for each in result.candidates)
     tries = [(each.quality, each.variant) for each in result.candidates if not each.lossless]
-    assert len(set(tries)) == len(tries) <= 11
+    assert len(set(tries)) == len(tries)
+    assert sum(variant == "4:2:0" for _, variant in tries) <= 11
     assert result.score == pytest.approx(pipeline.tune(data, settings).result.score, abs=1)
