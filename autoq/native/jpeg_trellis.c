@@ -88,6 +88,21 @@ INLINE int choose_dc(const Coder *coder, float exact, float weight, int step) {
     return below + (fraction < 0.3f ? 0 : fraction > 0.7f ? 1 : costs[1] < costs[0]);
 }
 
+/* A block without AC decodes to one whole sample, which several levels of a fine step give alike. */
+INLINE int choose_lone_dc(const Coder *coder, float exact, float weight, int step) {
+    float inside = CLAMP(exact / 8, -128, 127), costs[2];
+    int below = MIN((int)(inside + 128) - 128, 126), levels[2];
+    for (int up = 0; up < 2; up++) {
+        int sample = below + up, offset = 1032 * step;
+        int least = CEIL_DIV(8 * sample - 4 + offset, step) - 1032, most = (8 * sample + 3 + offset) / step - 1032;
+        levels[up] = CLAMP(coder->previous_dc, least, most);
+        float error = 8 * (inside - (float)sample) / (float)step;
+        costs[up] = weight * error * error + coder->bits[DC_SYMBOLS + bit_length(abs(levels[up] - coder->previous_dc))];
+    }
+    float fraction = inside - (float)below;
+    return levels[fraction < 0.3f ? 0 : fraction > 0.7f ? 1 : costs[1] < costs[0]];
+}
+
 static void add_flat_block(Coder *coder, int sample, int step, float *decoded) {
     int exact = 8 * (sample - 128), dc = (abs(exact) + step / 2) / step * (exact < 0 ? -1 : 1);
     emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
@@ -171,7 +186,8 @@ INLINE void add_block_body BLOCK_PARAMETERS {
         at[2] = at[1], at[1] = at[0], at[0] = z;
     }
 
-    int dc = choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weights[0], steps[0]);
+    int lone = !last && steps[0] < 8;
+    int dc = lone ? choose_lone_dc(coder, coefficients[0], weights[0], steps[0]) : choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weights[0], steps[0]);
     emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
     coder->previous_dc = dc;
     uint32_t *out = coder->tokens + coder->length;
@@ -185,7 +201,7 @@ INLINE void add_block_body BLOCK_PARAMETERS {
     }
     coder->length = out - coder->tokens;
     if (last < 63) emit(coder, END_OF_BLOCK, 0);
-    float right = (float)(dc * steps[0]) - original[0], bottom = right;
+    float right = (float)(lone ? (dc * steps[0] + 4) & ~7 : dc * steps[0]) - original[0], bottom = right;
     for (int z = 1; z <= LAST_SHAPING; z++) {
         int k = ZIGZAG[z];
         float error = level[k] * (float)((int)(chain[last] >> z & 1) * steps[k]) - original[k];

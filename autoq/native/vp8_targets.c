@@ -77,14 +77,33 @@ INLINE void widen_chroma(const Search *search, const Neighbours *neighbours, con
         }
 }
 
+/* A decoder stretches luma by 255/219 and rounds each channel. That error is a sawtooth over about six levels of luma,
+ * so in a smooth area it does not average out. `phase` is the channel less the stored luma, whose whole part does not
+ * matter. The teeth are rounded off, since the coded luma will be only near the one aimed at. */
+INLINE float rounding_error(float phase) {
+    float error = whole(phase) - phase;
+    return 1.4f * error * (1 - 4 * error * error);
+}
+
+/* The stored luma that makes up for the share `compensation` of the lightness that a decoder's `u` and `v` shift. */
+INLINE float compensated_stored_luma(uint32_t pixel, float u, float v, float compensation) {
+    float luma = component_of(pixel, TO_YCBCR[0]), grey = luma + 128, stored = stored_luma(luma);
+    float cb = (u - 128) * (1 / CHROMA_RANGE), cr = (v - 128) * (1 / CHROMA_RANGE);
+    float red = grey + 1.402f * cr, green = grey - 0.344136f * cb - 0.714136f * cr, blue = grey + 1.772f * cb;
+    /* Blue has too little lightness for its rounding to matter. */
+    red += rounding_error(red - stored), green += rounding_error(green - stored);
+    float shift = lightness_shift(pixel, red - CHANNEL(pixel, 0), green - CHANNEL(pixel, 1), blue - CHANNEL(pixel, 2));
+    return stored - compensation * LUMA_RANGE * shift;
+}
+
 #define LUMA_PARAMETERS \
     (const Search *search, const Neighbours *neighbours, const Macroblock *macroblock, float (*restrict target)[16])
 
 INLINE void luma_target_body LUMA_PARAMETERS {
     const Image *image = &search->plan->image;
     float compensation = search->plan->tuning.compensation;
-    float overshoot =
-        search->plan->tuning.overshoot * (float)search->quantisers[macroblock->modes.segment][LUMA_PLANE].steps[1];
+    float step = (float)search->quantisers[macroblock->modes.segment][LUMA_PLANE].steps[1];
+    float overshoot = LUMA_RANGE * search->plan->tuning.overshoot * step;
     Lanes wide[2][10];
     for (int plane = 0; plane < 2; plane++)
         widen_chroma(search, neighbours, macroblock->chroma[plane], plane, wide[plane]);
@@ -100,10 +119,11 @@ INLINE void luma_target_body LUMA_PARAMETERS {
         }
         int near = 1 + y / 2, far = near + (y % 2 ? 1 : -1);
         EACH_LANE {
-            float cb = ((3 * wide[0][near][lane] + wide[0][far][lane]) * (1.0f / 16) - 128) * (1 / CHROMA_RANGE);
-            float cr = ((3 * wide[1][near][lane] + wide[1][far][lane]) * (1.0f / 16) - 128) * (1 / CHROMA_RANGE);
+            /* A decoder rounds halves up. */
+            float u = whole((3 * wide[0][near][lane] + wide[0][far][lane] + 0.5f) * (1.0f / 16));
+            float v = whole((3 * wide[1][near][lane] + wide[1][far][lane] + 0.5f) * (1.0f / 16));
             uint32_t pixel = pixel_at(pixels, lane);
-            float luma = stored_luma(compensated_luma(pixel, cb, cr, compensation) + overshoot_of(pixel, overshoot));
+            float luma = compensated_stored_luma(pixel, u, v, compensation) + overshoot_of(pixel, overshoot);
             target[y][lane] = CLAMP(luma, 0, 255);
         }
     }

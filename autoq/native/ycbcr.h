@@ -11,16 +11,28 @@ INLINE float component_of(uint32_t pixel, const float *mix) {
     return mix[0] * CHANNEL(pixel, 0) + mix[1] * CHANNEL(pixel, 1) + mix[2] * CHANNEL(pixel, 2) + mix[3];
 }
 
-/* The luma that makes up for the share `compensation` of the lightness that a decoder's `cb` and `cr` shift. */
-INLINE float compensated_luma(uint32_t pixel, float cb, float cr, float compensation) {
-    float cb_error = cb - component_of(pixel, TO_YCBCR[1]), cr_error = cr - component_of(pixel, TO_YCBCR[2]);
-    /* Each channel's share of perceived lightness grows with its own brightness. */
+/* The nearest whole number, in a way that vectorises with every instruction set: so large a float has no fraction. */
+INLINE float whole(float value) {
+    float large = value + 0x1.8p23f;
+    return large - 0x1.8p23f;
+}
+
+/* How far small changes to a pixel's channels move its lightness. A channel's share grows with its own brightness. */
+INLINE float lightness_shift(uint32_t pixel, float red, float green, float blue) {
     float r = 0.265f * (CHANNEL(pixel, 0) + 6), g = 0.657f * (CHANNEL(pixel, 1) + 6),
           b = 0.078f * (CHANNEL(pixel, 2) + 6);
-    float leak = (cb_error * (1.772f * b - 0.344136f * g) + cr_error * (1.402f * r - 0.714136f * g)) / (r + g + b);
-    /* A leak of a level or so fades out: following it would print chroma's blocks into the luma of smooth colour. */
-    float share = MIN(leak * leak * (1.0f / 5), 1);
-    return component_of(pixel, TO_YCBCR[0]) - compensation * share * leak;
+    return (r * red + g * green + b * blue) / (r + g + b);
+}
+
+/* The luma that makes up for the share `compensation` of the lightness that a JPEG decoder's `cb` and `cr` shift.
+ * That includes its rounding, which is alike all over a smooth colour and so does not average out. */
+INLINE float compensated_luma(uint32_t pixel, float cb, float cr, float compensation) {
+    float luma = component_of(pixel, TO_YCBCR[0]), grey = luma + 128;
+    cb = whole(cb), cr = whole(cr);
+    float red = grey + whole(1.402f * cr), green = grey - whole(0.344136f * cb + 0.714136f * cr),
+          blue = grey + whole(1.772f * cb);
+    return luma - compensation * lightness_shift(pixel, red - CHANNEL(pixel, 0), green - CHANNEL(pixel, 1),
+                                                 blue - CHANNEL(pixel, 2));
 }
 
 /* Ringing beyond pure white or black is clipped away, so the encoders aim there. */

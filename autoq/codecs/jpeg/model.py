@@ -62,7 +62,7 @@ FITTED = Model(
     dc_step_bias=-0.35,
     subsampled_weight=1.43,
     subsampled_slope=-0.19,
-    compensation=0.95,
+    compensation=0.85,
     overshoot=0.36,
 )
 

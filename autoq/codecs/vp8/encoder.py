@@ -21,7 +21,7 @@ from autoq.native import kernel
 MACROBLOCK = 16
 FIRST_PARTITION_LIMIT = 2**19 - 1  # in bytes: the frame's tag has 19 bits for its length
 _MOST_OFFSET, _MOST_FILTER_LEVEL = 15, 63
-_UV_DC, _USES_DC_STEPS = 3, (True, True, False, True, False)
+_Y1_DC, _UV_DC, _USES_DC_STEPS = 0, 3, (True, True, False, True, False)
 # Up to this index, the DC step is at most 8, which moves a block by one level: any flat colour can be hit.
 _EXACT_DC_INDEX = 4
 # How many segments to either side of a macroblock's own the kernel tries too.
@@ -86,6 +86,9 @@ class Vp8Encoder:
         finest = log_steps[max(_EXACT_DC_INDEX - offsets[_UV_DC], 0)] if is_background.any() else math.inf
         segmentation = self._segmenter(shift, (log_steps[0], log_steps[-1]), finest)
         indices = [_nearest(log_steps, wanted) for wanted in segmentation.log_steps]
+        # A block of DC alone moves by whole levels, so a finer step only misleads the trellis.
+        for plane in (_Y1_DC, _UV_DC):
+            offsets[plane] = max(offsets[plane], _EXACT_DC_INDEX - indices[0])
         levels = model.filter_strength * np.exp(
             log_steps[indices] + model.filter_exponent * (log_steps[indices] - typical)
         )

@@ -71,7 +71,7 @@ FITTED = Model(
         chroma_growths=(1.17, 0.92, 0.66),
     ),
     tuning=Tuning(
-        compensation=0.94,
+        compensation=0.85,
         overshoot=0.14,
         zero_penalty=1.15,
         mode_price=0.8,
