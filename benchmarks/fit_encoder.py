@@ -3,7 +3,7 @@
 Each step nudges all constants at random, both ways, on many pictures, and descends the gradient that explains
 the changes in the loss. The loss is the log of the finished size at equal SSIMULACRA 2 and at equal
 ColorVideoVDP, averaged, plus a little for steps in smooth areas and for colour shifts, where the eye is
-stricter than either. size.py then judges the result on other images.
+stricter than either, and at the lower scores for Butteraugli. size.py then judges the result on other images.
 """
 
 import argparse
@@ -12,7 +12,6 @@ import io
 import math
 import time
 
-import mozjpeg_lossless_optimization as mozjpeg
 import numpy as np
 from corpus import training_pictures
 from judges import Judges
@@ -25,10 +24,12 @@ from autoq.codecs.vp8 import model as vp8_model
 from autoq.codecs.vp8.encoder import Vp8Encoder
 from autoq.image.picture import Picture
 from autoq.image.read import read_picture
+from autoq.native import kernel
 
 MODELS = {"jpeg": jpeg_model.FITTED, "webp": vp8_model.FITTED}
-METRICS = ("ssimulacra2", "fast_cvvdp", "blockiness", "guards")
+METRICS = ("ssimulacra2", "fast_cvvdp", "blockiness", "guards", "butteraugli")
 SCORES = (80, 70, 80, 85, 76)  # taken in turn
+BUTTERAUGLI_UP_TO = 76  # It is slow, and above this score it is not the one that lags.
 # Real sites mostly hold JPEGs, so one picture in so many is compressed at this quality first.
 RECOMPRESSED_EVERY, SOURCE_QUALITY = 7, 88
 # The size of a nudge, by the end of a constant's name. The rest are log weights.
@@ -67,42 +68,44 @@ class Case:
 
     def __init__(self, format, picture, score):
         self.format, self.judges, self.goal = format, Judges(picture), math.log(100 - score)
-        self.log_step, self.subsampling, self.slopes = self.goal, "4:4:4", np.array([-0.9, -0.5, 0, 0])
+        self.log_step, self.subsampling, self.slopes = self.goal, "4:4:4", np.array([-0.9, -0.5, 0, 0, 0])
+        self.metrics = METRICS if score <= BUTTERAUGLI_UP_TO else METRICS[:-1]
 
-    def measure(self, model, shift=0.0):
-        """Log size, and the log distances under `METRICS`."""
+    def measure(self, model, shift=0.0, metrics=None):
+        """Log size, and the log distances under `METRICS`, which are 0 for those that are left out."""
         original, quality = self.judges.original, min(max(POLE - math.exp(self.log_step + shift), 1), 100)
         if self.format == "jpeg":
-            size = len(
-                mozjpeg.optimize(data := KernelEncoder(original, self.subsampling, model)(quality).data)
-            )
+            data = KernelEncoder(original, self.subsampling, model)(quality).data
+            size = len(kernel.jpeg_progressive(data))
         else:
             size = len(data := Vp8Encoder(original, model)(quality).data)
         decoded = Picture(codec_for(self.format).decode(data, original.width, original.height))
-        return math.log(size), np.log([self.judges.distance(metric, decoded) for metric in METRICS])
+        wanted = metrics or self.metrics
+        distances = [self.judges.distance(metric, decoded) if metric in wanted else 1 for metric in METRICS]
+        return math.log(size), np.log(distances)
 
-    def losses(self, model):
-        """Log size at a fixed distance under each of the two metrics, and the other two at a fixed size; then
-        how far the score missed."""
-        size, distances = self.measure(model)
+    def losses(self, model, metrics=None):
+        """Log size at a fixed distance under each of the two metrics, the next two at a fixed size, and
+        Butteraugli at a fixed score; then how far the score missed."""
+        size, distances = self.measure(model, metrics=metrics)
         sizes = size - self.slopes[:2] * distances[:2]
-        return np.array([*sizes, *(distances[2:] - self.slopes[2:] * size)]), distances[0] - self.goal
+        others = distances[2:] - self.slopes[2:] * [size, size, distances[0]]
+        return np.array([*sizes, *others]), distances[0] - self.goal
 
     def settle(self, model):
         """Finds the step, takes the better subsampling, and measures the slopes there."""
         tried = []
         for subsampling in ("4:4:4", "4:2:0") if self.format == "jpeg" else ("4:2:0", "4:2:0"):
             self.subsampling = subsampling
-            losses, miss = self.losses(model)
+            losses, miss = self.losses(model, METRICS[:2])
             self.log_step -= np.clip(miss / SCORE_SLOPE, -1, 1)
             tried.append((losses[:2].mean(), self.subsampling))
         self.subsampling = min(tried)[1]
         (small, worse), (large, better) = self.measure(model, 0.25), self.measure(model, -0.25)
         self.log_step -= np.clip(((worse[0] + better[0]) / 2 - self.goal) / SCORE_SLOPE, -1, 1)
         rises, growth = np.maximum(worse - better, 1e-3), min(small - large, -1e-3)
-        self.slopes = np.array(
-            [*np.clip(growth / rises[:2], -1.6, -0.2), *np.maximum(rises[2:] / growth, -1.5)]
-        )
+        sizes, at_size = np.clip(growth / rises[:2], -2.5, -0.2), np.maximum(rises[2:4] / growth, -1.5)
+        self.slopes = np.array([*sizes, *at_size, min(rises[4] / rises[0], 1.5)])
 
 
 def fit(cases, start, options):
@@ -111,15 +114,14 @@ def fit(cases, start, options):
     nudges = np.array(
         [next((v for ends, v in NUDGES.items() if name.endswith(ends)), LOG_NUDGE) for name in names]
     )
-    votes = np.array(
-        [1 - options.cvvdp_share, options.cvvdp_share, options.blockiness_weight, options.guard_weight]
-    )
+    others = options.blockiness_weight, options.guard_weight, options.butteraugli_weight
+    votes = np.array([1 - options.cvvdp_share, options.cvvdp_share, *others])
     # Running normal equations for the gradient.
     square, cross, first = np.zeros((len(vector), len(vector))), np.zeros(len(vector)), vector.copy()
-    began, late = time.process_time(), []
-    while (progress := (time.process_time() - began) / options.seconds) < 1:
+    began, late = time.monotonic(), []
+    while (progress := (time.monotonic() - began) / options.seconds) < 1:
         square, cross = 0.7 * square, 0.7 * cross
-        for case in random.choice(cases, PAIRS_PER_STEP, replace=False):
+        for case in random.choice(cases, min(PAIRS_PER_STEP, len(cases)), replace=False):
             signs = random.choice([-1, 1], len(vector))
             models = (with_constants(start, iter(vector + way * signs * nudges)) for way in (1, -1))
             (up, up_miss), (down, down_miss) = map(case.losses, models)
@@ -159,19 +161,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("format", choices=MODELS)
-    parser.add_argument("--seconds", type=float, default=600, help="of this process's CPU time")
+    parser.add_argument("--seconds", type=float, default=600, help="of descent")
     parser.add_argument("--cvvdp-share", type=float, default=0.5)
     parser.add_argument("--blockiness-weight", type=float, default=0.1)
     parser.add_argument("--guard-weight", type=float, default=0.06)
+    parser.add_argument("--butteraugli-weight", type=float, default=0.6)
     parser.add_argument("--rate", type=float, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     start, cases = MODELS[options.format], list(cases_from(options.folder, options.format))
     for case in cases:
         case.settle(start)
-    before = np.mean([case.losses(start)[0] for case in cases], axis=0)
+    before = np.sum([case.losses(start)[0] for case in cases], axis=0)
     model = fit(cases, start, options)
-    changes = np.exp(np.mean([case.losses(model)[0] for case in cases], axis=0) - before)
+    counts = [max(sum(metric in case.metrics for case in cases), 1) for metric in METRICS]
+    changes = np.exp((np.sum([case.losses(model)[0] for case in cases], axis=0) - before) / counts)
     print(
         "# On the pictures fitted on:",
         *(f"{m} {change:.4f}" for m, change in zip(METRICS, changes, strict=True)),
