@@ -8,7 +8,8 @@ import numpy as np
 from PIL import Image
 
 from autoq import native
-from autoq.codecs.avif_settings import settings_for
+from autoq.codecs.avif_settings import relative_step, settings_for
+from autoq.codecs.avif_source import adjusted
 from autoq.codecs.background import background_colours, rgb_of
 from autoq.codecs.colour_coding import closest, nearby_offsets
 from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
@@ -34,22 +35,28 @@ def save_options(metadata: Metadata) -> dict[str, Any]:
 
 
 def _prepare(task: EncodeTask) -> Encoder:
-    picture, grey = task.picture, task.picture.is_grey
-    subsampling = "4:0:0" if grey else "4:2:0" if task.settings.subsampling == "4:2:0" else "4:4:4"
-
+    picture, grey, asked = task.picture, task.picture.is_grey, task.settings.subsampling
     settings = settings_for(picture, task.settings.effort)
     if native.COMPILED and not grey:
         picture = _with_exact_background(picture)
 
     def encode(quality: float) -> Encoded:
-        file = io.BytesIO()
-        picture.to_pil().save(
-            file,
+        # `tune` may ask for 100, which libavif takes as lossless, and libaom then refuses the tuning.
+        quality = min(round(quality), _SCALE.qualities[-1])
+        step = relative_step(quality)
+        has_soft_colour = asked != "4:4:4" and step >= settings.finest_subsampled
+        halves = (has_soft_colour or asked == "4:2:0") and not grey
+        subsampling = "4:0:0" if grey else "4:2:0" if halves else "4:4:4"
+        # The tuning gives 4:2:0 finer chroma than such a picture needs.
+        options = settings.options | ({"color:enable-chroma-deltaq": "0"} if has_soft_colour else {})
+        source = adjusted(picture, step, halves) if settings.adjusts_source else picture.to_pil()
+        source.save(
+            file := io.BytesIO(),
             "AVIF",
-            quality=round(quality),
+            quality=quality,
             speed=settings.speed,
             subsampling=subsampling,
-            advanced=settings.options,
+            advanced=options,
             **save_options(task.metadata),
         )
         return Encoded(file.getvalue(), "grey" if grey else subsampling)

@@ -1,11 +1,15 @@
-"""Chooses libaom's speed and tuning for a picture."""
+"""Chooses libaom's speed, tuning and subsampling for a picture."""
 
+import math
 import re
 from dataclasses import dataclass
 
 import numpy as np
 from PIL import AvifImagePlugin
 
+from autoq import native
+from autoq.codecs.background import background_colours
+from autoq.codecs.visibility import is_thumbnail, means_of_four
 from autoq.image.picture import Picture
 
 # Against speed 6, speed 5 saves 8% on drawings and screenshots for under three times the time.
@@ -16,6 +20,10 @@ _GRAPHIC_SHARE = 0.15  # of flat blocks; photos have under a twentieth
 # 10.
 _TEXTURES, _MATRIX_LEVELS = (2.6, 3.5, 5, 5.8), (5, 7, 7, 10)
 _FIRST_WITH_IQ = (3, 12)
+_USUAL_QUALITY = 68  # a photo scores about 80 there
+# At that quality, 4:2:0 serves a photo if it alone would add less squared error than this to the whole, and
+# to the worst 32 px region.
+_MOST_LOST_CHROMA, _MOST_LOST_IN_A_REGION = 4, 50
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,13 @@ class AvifSettings:
 
     speed: int
     options: dict[str, str]
+    adjusts_source: bool
+    finest_subsampled: float  # the least relative step at which 4:2:0 serves the picture
+
+
+def relative_step(quality: float) -> float:
+    """About libaom's step, over that at the usual quality."""
+    return (100 - quality) / (100 - _USUAL_QUALITY)
 
 
 def settings_for(picture: Picture, effort: str) -> AvifSettings:
@@ -47,7 +62,25 @@ def settings_for(picture: Picture, effort: str) -> AvifSettings:
             options["color:enable-rect-partitions"] = "0"
     if picture.has_alpha:
         options["alpha:lossless"] = "1"
-    return AvifSettings(_SPEED[effort], options)
+    # At the fast effort, adjusting would add a fifth to the time.
+    adjusts_source = native.COMPILED and not (is_graphic or picture.has_alpha or effort == "fast")
+    if not adjusts_source:
+        return AvifSettings(_SPEED[effort], options, False, math.inf)
+    # The tuning's own sharpness keeps all faint detail, which the adjusted source does more selectively.
+    options["color:sharpness"] = "0"
+    return AvifSettings(_SPEED[effort], options, True, _finest_subsampled(picture))
+
+
+def _finest_subsampled(picture: Picture) -> float:
+    # A background is made exact for 4:4:4 only.
+    if picture.is_grey or is_thumbnail(picture) or background_colours(picture):
+        return math.inf
+    detail = np.empty((2, *picture.blocks.shape[1:]), np.float32)
+    native.kernel.chroma_detail(picture.pixels, detail)
+    lost = detail.sum(axis=0)
+    worst = means_of_four(means_of_four(lost)).max()
+    share = max(lost.mean() / _MOST_LOST_CHROMA, worst / _MOST_LOST_IN_A_REGION)
+    return math.sqrt(share) if share <= 1 else math.inf
 
 
 def _libaom_version() -> tuple[int, ...]:

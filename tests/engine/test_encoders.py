@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageFilter
 
 from autoq import native
-from autoq.codecs import avif_settings
+from autoq.codecs import avif_settings, avif_source
 from autoq.codecs.block_features import smoothness
 from autoq.codecs.interface import EncodeTask
 from autoq.codecs.jpeg.encoder import KernelEncoder
@@ -66,13 +66,71 @@ def test_the_edge_cost_smooths_a_sky_at_the_same_size():
     assert steps(FITTED, size) < 0.95 * steps(replace(FITTED, edge_levels=(-20, -20)), size)
 
 
+@pytest.mark.parametrize(("format", "most"), [("jpeg", 0.2), ("webp", 0.25)])
+def test_rounding_leaves_no_patches_in_a_smooth_colour(format, most):
+    y, x = np.mgrid[:192, :256]
+    sky = np.dstack([60 + x / 19, 150 + y / 13 + x / 31, 215 - y / 23])
+    picture = picture_of(np.rint(sky + np.random.default_rng(0).normal(0, 1, (192, 256, 1))).astype(np.uint8))
+    codec = codec_for(format)
+    data = codec.modes[0].prepare(EncodeTask(picture, Settings())).encode(90).data
+    errors = (codec.decode(data, 256, 192) - picture.pixels.astype(float))[..., :3] @ [0.13, 0.75, 0.12]
+    assert errors.reshape(24, 8, 32, 8).mean(axis=(1, 3)).std() < most
+
+
+def test_a_jpeg_block_without_detail_takes_the_nearest_level():
+    levels = np.random.default_rng(0).integers(256, size=(12, 16), dtype=np.uint8)
+    levels[0, :2] = 0, 255
+    picture = picture_of(levels.repeat(8, 0).repeat(8, 1))
+    encode = KernelEncoder(picture, "auto", replace(FITTED, edge_pull=0))
+    for quality in (85, 92, 100):
+        assert (np.asarray(opened(encode(quality).data)) == picture.pixels[..., 0]).all()
+
+
 def test_avif_settings_follow_the_picture():
     sharp = Image.fromarray(np.random.default_rng(0).integers(256, size=(96, 96, 3), dtype=np.uint8))
     images = (photo().filter(ImageFilter.GaussianBlur(4)), sharp, screenshot())
     soft, sharp, graphic = (avif_settings.settings_for(picture_of(image), "normal") for image in images)
     assert (soft.options["color:qm-max"], sharp.options["color:qm-max"]) == ("5", "10")
     assert graphic.options["color:tune-content"] == "screen" and "color:tune-content" not in soft.options
-    assert soft.options.keys() - graphic.options.keys() == {"color:qm-max", "color:enable-rect-partitions"}
+    assert soft.options.keys() - graphic.options.keys() == {
+        "color:qm-max",
+        "color:enable-rect-partitions",
+        "color:sharpness",
+    }
+    assert soft.adjusts_source and not graphic.adjusts_source
+
+
+def test_avif_halves_only_colour_that_is_soft_for_its_quality():
+    soft = np.array(photo(128, 128).filter(ImageFilter.GaussianBlur(1)))
+    marked = soft.copy()
+    marked[40:56, 40:72:2] = 255, 0, 0
+
+    def variant(pixels, quality, subsampling="auto"):
+        task = EncodeTask(picture_of(pixels), Settings(subsampling=subsampling))
+        return codec_for("avif").modes[0].prepare(task).encode(quality).variant
+
+    assert [variant(soft, 60), variant(marked, 60, "4:2:0")] == ["4:2:0"] * 2
+    assert [variant(soft, 100), variant(soft, 60, "4:4:4"), variant(marked, 60)] == ["4:4:4"] * 3
+
+
+@pytest.mark.parametrize("subsampled", [False, True])
+def test_adjusting_for_avif_has_no_seams_and_keeps_flat_colour(monkeypatch, subsampled):
+    for size in ((1, 1), (2, 33), (45, 1), (67, 99)):
+        flat = Image.new("RGB", size, (36, 164, 94))
+        assert avif_source.adjusted(picture_of(flat), 1, subsampled).tobytes() == flat.tobytes()
+    picture = picture_of(photo(67, 99))
+    in_strips = avif_source.adjusted(picture, 1, subsampled).tobytes()
+    monkeypatch.setattr(avif_source, "_STRIP", 100)
+    assert avif_source.adjusted(picture, 1, subsampled).tobytes() == in_strips
+
+
+def test_adjusting_for_avif_raises_only_faint_detail_and_fades_with_the_step():
+    def gain(amplitude, step):
+        wave = np.rint(128 + amplitude * np.sin(np.arange(96) * 0.7) + np.zeros((16, 1))).astype(np.uint8)
+        return np.asarray(avif_source.adjusted(picture_of(wave), step, False))[..., 1].std() / wave.std()
+
+    assert gain(5, 1) > 1.05 and gain(60, 1) == pytest.approx(1, abs=0.01)
+    assert gain(5, 0) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("libaom", "tuning"), [("3.13.1", "iq"), ("3.6.0", "ssim")])

@@ -131,6 +131,15 @@ def test_a_hard_cut_out_gets_no_dark_rim():
     assert np.abs(errors[pixels[..., 3] > 0]).max() <= 5
 
 
+def test_no_dc_step_is_finer_than_a_level(monkeypatch):
+    headers, encoder = [], Vp8Encoder(picture_of(photo()), FITTED)
+    monkeypatch.setattr(native.kernel, "vp8_encode", lambda *arguments: headers.append(arguments[6]))
+    for quality in (80, 90, 95, 100):
+        encoder.frame(quality)
+    # The four indices and four filter levels come before the offsets of Y1 DC, Y2 DC, Y2 AC and UV DC.
+    assert min(header[:4].min() + header[[8, 11]].min() for header in headers) == 4
+
+
 def test_size_and_score_rise_with_quality():
     picture = picture_of(photo(256, 192))
     encoder, metric = Vp8Encoder(picture, FITTED), Ssimulacra2(picture)
