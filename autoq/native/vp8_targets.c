@@ -86,14 +86,17 @@ INLINE float rounding_error(float phase) {
 }
 
 /* The stored luma that makes up for the share `compensation` of the lightness that a decoder's `u` and `v` shift. */
-INLINE float compensated_stored_luma(uint32_t pixel, float u, float v, float compensation) {
+INLINE float compensated_stored_luma(uint32_t pixel, int is_clean, float u, float v, float compensation) {
     float luma = component_of(pixel, TO_YCBCR[0]), grey = luma + 128, stored = stored_luma(luma);
     float cb = (u - 128) * (1 / CHROMA_RANGE), cr = (v - 128) * (1 / CHROMA_RANGE);
     float red = grey + 1.402f * cr, green = grey - 0.344136f * cb - 0.714136f * cr, blue = grey + 1.772f * cb;
+    /* Without grain, an error of a level or so is left alone: to follow it would turn it into bands. */
+    float grainy = is_clean ? 0 : 1;
     /* Blue has too little lightness for its rounding to matter. */
-    red += rounding_error(red - stored), green += rounding_error(green - stored);
+    red += grainy * rounding_error(red - stored), green += grainy * rounding_error(green - stored);
     float shift = lightness_shift(pixel, red - CHANNEL(pixel, 0), green - CHANNEL(pixel, 1), blue - CHANNEL(pixel, 2));
-    return stored - compensation * LUMA_RANGE * shift;
+    float share = MIN(grainy + shift * shift * (1.0f / 5), 1);
+    return stored - compensation * LUMA_RANGE * share * shift;
 }
 
 #define LUMA_PARAMETERS \
@@ -118,12 +121,15 @@ INLINE void luma_target_body LUMA_PARAMETERS {
             prefetch(pixels + 4 * 48, 64);
         }
         int near = 1 + y / 2, far = near + (y % 2 ? 1 : -1);
+        uint32_t twins[16]; /* a pixel that equals the one beside it has no grain */
+        for (int x = 0; x < 16; x += 2) twins[x] = pixel_at(pixels, x + 1), twins[x + 1] = pixel_at(pixels, x);
         EACH_LANE {
             /* A decoder rounds halves up. */
             float u = whole((3 * wide[0][near][lane] + wide[0][far][lane] + 0.5f) * (1.0f / 16));
             float v = whole((3 * wide[1][near][lane] + wide[1][far][lane] + 0.5f) * (1.0f / 16));
             uint32_t pixel = pixel_at(pixels, lane);
-            float luma = compensated_stored_luma(pixel, u, v, compensation) + overshoot_of(pixel, overshoot);
+            float luma = compensated_stored_luma(pixel, pixel == twins[lane], u, v, compensation) +
+                         overshoot_of(pixel, overshoot);
             target[y][lane] = CLAMP(luma, 0, 255);
         }
     }

@@ -43,7 +43,7 @@ class Model:
 FITTED = Model(
     emphasis=Emphasis(
         luma_curve=(-0.27, 0.13, 0.37, 0.25, -0.8),
-        chroma_curve=(-0.1, 0.42, 0.26, -0.09, -0.02),
+        chroma_curve=(-0.1, 0.57, 0.26, -0.09, -0.02),
         luma_levels=(0.38, 0.26, 1.25),
         cb_levels=(0.18, 0.53, 0.63),
         cr_levels=(0.15, 0.2, 0.55),
@@ -54,7 +54,7 @@ FITTED = Model(
         luma_growths=(1.14, 0.86, 1.0),
         chroma_growths=(1.1, 1.14, 1.28),
     ),
-    edge_levels=(-1.44, -4.04),
+    edge_levels=(-1.44, -3.34),
     edge_growth=1.23,
     edge_pull=1.2,
     step_biases=(0.5, -0.02, 0.16, 0.54),
