@@ -1,6 +1,6 @@
 """How the JPEG encoder departs from the shared error model, and what a step between blocks costs.
 
-benchmarks/fit_encoder.py fits the constants.
+benchmarks/fit_encoder.py refits the constants. docs/encoders.md says where the present ones come from.
 """
 
 import math

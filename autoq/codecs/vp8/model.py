@@ -1,6 +1,6 @@
 """How the VP8 encoder departs from the shared error model, and which steps it takes.
 
-benchmarks/fit_encoder.py fits the constants.
+benchmarks/fit_encoder.py refits the constants. docs/encoders.md says where the present ones come from.
 """
 
 import math
