@@ -76,7 +76,7 @@ def test_the_scans_are_as_small_as_mozjpegs(quality):
 
 
 def test_ffmpeg_reads_refinement_scans_alike():
-    data = baseline(photo(331, 203), 97, "4:2:0")
+    data = baseline(photo(331, 203), 99, "4:2:0")
     progressive = native.kernel.jpeg_progressive(data)
     assert any(found[1][0] >> 4 for found in re.finditer(rb"(?s)\xff\xda\0\x08\x01....(.)", progressive))
     command = [need("ffmpeg"), "-v", "error", "-xerror", "-i", "-", "-f", "rawvideo", "-"]
