@@ -26,6 +26,7 @@ from autoq.codecs.interface import EncodeTask
 from autoq.codecs.registry import codec_for
 from autoq.image.read import decode, parse, read_picture
 from autoq.metrics.score import Scorer
+from autoq.pipeline.evaluate import Evaluator
 from autoq.pipeline.finish import finish
 from autoq.settings import Settings
 
@@ -97,13 +98,14 @@ def split(paths, format, megapixels):
     stages = STAGES | {
         "preparing the encoder": [codec.modes[0].prepare],
         "encoding": [encode if inspect.isroutine(encode) else encode.__call__],
-        "decoding": [codec.decode],
+        "decoding": [Evaluator._inspect],
     }
     stats = pstats.Stats(profile)
     spent = {
         stage: sum(stats.stats[cProfile.label(function.__code__)][3] for function in functions)
         for stage, functions in stages.items()
     }
+    spent["decoding"] -= spent["scoring"]  # The decoder itself also reads the source.
     spent["the rest"] = stats.total_tt - sum(spent.values())
     return ", ".join(f"{stage} {1000 * seconds / megapixels:.0f}" for stage, seconds in spent.items())
 
