@@ -27,7 +27,9 @@ print(time.process_time() - began, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/se
 def sheet_of(images, width, height):
     sheet, tiles = Image.new("RGB", (width, height)), itertools.cycle(images)
     for top, left in itertools.product(range(0, height, 420), range(0, width, 640)):
-        sheet.paste(next(tiles).crop((400, 400, 1040, 820)), (left, top))
+        # A row that repeated its tiles would have lossless coding tried, which a photo does not.
+        shift = 20 * (left // 6400)
+        sheet.paste(next(tiles).crop((400, 400 + shift, 1040, 820 + shift)), (left, top))
     return sheet
 
 
