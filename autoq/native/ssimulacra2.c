@@ -1,6 +1,6 @@
 /* SSIMULACRA 2.1 error maps, summed per tile. metrics/ssimulacra2_numpy.py is the readable twin.
  * Rows stream through all scales at once, so the working set is a few rows whatever the picture's size. */
-#include "kernel.h"
+#include "xyb.h"
 
 #if defined(HAS_DISPATCH)
 #include <immintrin.h>
@@ -9,7 +9,6 @@
 enum { RADIUS = 4, RING = 2 * RADIUS + 2, MARGIN = 16, SPAN = 256 };
 static const float TAP[RADIUS + 1] = {0.26462110548819856f, 0.2129285920104222f, 0.10933537277746032f,
                                       0.036011114658364374f, 0.0094143678096537f};
-static const float BIAS = 0.0037930732552754493f, CBRT_BIAS = 0.15595420054924863f;
 
 typedef struct {
     float *original;   /* the prepared plane, or its current row; NULL when the plane is not wanted */
@@ -34,26 +33,6 @@ typedef struct {
     float curve[3][256];
     Scale scale[SCALES];
 } Stream;
-
-INLINE float lms_response(const float *mix, float r, float g, float b) {
-    float light = mix[0] * r + mix[1] * g + mix[2] * b + BIAS;
-    return cube_root(MAX(light, 1e-9f)) - CBRT_BIAS;
-}
-
-INLINE void to_xyb_body(const float *restrict rgb, size_t stride, int width, const float *restrict to_lms,
-                        int with_blue, float *restrict x_row, float *restrict y_row, float *restrict b_row) {
-    const float *r = rgb, *g = rgb + stride, *b = rgb + 2 * stride;
-    for (ptrdiff_t i = 0; i < width; i++) {
-        float l = lms_response(to_lms, r[i], g[i], b[i]), m = lms_response(to_lms + 3, r[i], g[i], b[i]);
-        x_row[i] = 7 * (l - m) + 0.42f;
-        y_row[i] = 0.5f * (l + m) + 0.01f;
-    }
-    if (with_blue)
-        for (ptrdiff_t i = 0; i < width; i++) b_row[i] = lms_response(to_lms + 6, r[i], g[i], b[i]) - y_row[i] + 0.56f;
-}
-DISPATCHED(to_xyb, (const float *restrict rgb, size_t stride, int width, const float *restrict to_lms,
-                    int with_blue, float *restrict x, float *restrict y, float *restrict b),
-           (rgb, stride, width, to_lms, with_blue, x, y, b))
 
 INLINE void downsample_body(const float *restrict upper, const float *restrict lower, int width, float *restrict out) {
     for (ptrdiff_t i = 0; i < width / 2; i++)
@@ -234,54 +213,6 @@ static void push_row(const Stream *stream, int level, int y) {
     }
 }
 
-/* sRGB's curve as t^2 times a polynomial in the root of t: within 0.015%, and faster than looking it up. */
-INLINE float srgb_light(float value) {
-    float t = value * (1 / 269.025f) + 0.055f / 1.055f, s = sqrtf(t);
-    float power = t * t * ((0.04435791f + 1.25911746f * s) + t * ((-0.53640432f + 0.31997078f * s) - 0.08709750f * t));
-    return value > 10.5f ? power : value * (1 / (255 * 12.92f));
-}
-
-#define LINEARISE_PARAMETERS \
-    (const uint8_t *restrict row, int width, float backdrop, float *restrict r, float *restrict g, float *restrict b)
-INLINE void linearise_srgb_body LINEARISE_PARAMETERS {
-    for (ptrdiff_t x = 0; backdrop < 0 && x < width; x++) {
-        uint32_t pixel = pixel_at(row, x);
-        r[x] = srgb_light((float)CHANNEL(pixel, 0));
-        g[x] = srgb_light((float)CHANNEL(pixel, 1));
-        b[x] = srgb_light((float)CHANNEL(pixel, 2));
-    }
-    for (ptrdiff_t x = 0; backdrop >= 0 && x < width; x++) {
-        uint32_t pixel = pixel_at(row, x);
-        float alpha = (float)CHANNEL(pixel, 3) * (1.0f / 255);
-        r[x] = srgb_light(backdrop + ((float)CHANNEL(pixel, 0) - backdrop) * alpha);
-        g[x] = srgb_light(backdrop + ((float)CHANNEL(pixel, 1) - backdrop) * alpha);
-        b[x] = srgb_light(backdrop + ((float)CHANNEL(pixel, 2) - backdrop) * alpha);
-    }
-}
-DISPATCHED(linearise_srgb, LINEARISE_PARAMETERS, (row, width, backdrop, r, g, b))
-
-static void linearise(const Stream *stream, const uint8_t *restrict row, float *restrict out) {
-    size_t stride = stream->scale[0].stride;
-    int width = stream->scale[0].width;
-    float backdrop = stream->view->backdrop;
-    if (stream->view->is_srgb) {
-        linearise_srgb(row, width, backdrop, out, out + stride, out + 2 * stride);
-        return;
-    }
-    if (backdrop < 0) {
-        for (ptrdiff_t x = 0; x < width; x++)
-            for (int c = 0; c < 3; c++) out[c * stride + x] = stream->curve[c][row[4 * x + c]];
-        return;
-    }
-    for (ptrdiff_t x = 0; x < width; x++)
-        for (int c = 0; c < 3; c++) {
-            float blended = backdrop + (row[4 * x + c] - backdrop) * (row[4 * x + 3] * (1.0f / 255));
-            int below = MIN((int)(blended * 16), CURVE_POINTS - 2);
-            const float *curve = stream->view->curves + c * CURVE_POINTS + below;
-            out[c * stride + x] = curve[0] + (curve[1] - curve[0]) * (blended * 16 - below);
-        }
-}
-
 static float *take(float **arena, size_t length) {
     *arena += length;
     return *arena - length;
@@ -324,7 +255,8 @@ static int start(Stream *stream, const Image *image, const View *view, float *pl
 }
 
 static void push_pixels(const Stream *stream, const Image *image, int y) {
-    linearise(stream, row_of(image, y), stream->scale[0].linear[y % 2]);
+    const Scale *full = &stream->scale[0];
+    linearise(stream->view, stream->curve, row_of(image, y), full->width, full->stride, full->linear[y % 2]);
     push_row(stream, 0, y);
 }
 
