@@ -9,6 +9,7 @@ from PIL import AvifImagePlugin
 
 from autoq import native
 from autoq.codecs.background import background_colours
+from autoq.codecs.block_features import chroma_detail
 from autoq.codecs.visibility import is_thumbnail, means_of_four
 from autoq.image.picture import Picture
 
@@ -75,9 +76,7 @@ def _finest_subsampled(picture: Picture) -> float:
     # A background is made exact for 4:4:4 only.
     if picture.is_grey or is_thumbnail(picture) or background_colours(picture):
         return math.inf
-    detail = np.empty((2, *picture.blocks.shape[1:]), np.float32)
-    native.kernel.chroma_detail(picture.pixels, detail)
-    lost = detail.sum(axis=0)
+    lost = chroma_detail(picture).sum(axis=0)
     worst = means_of_four(means_of_four(lost)).max()
     share = max(lost.mean() / _MOST_LOST_CHROMA, worst / _MOST_LOST_IN_A_REGION)
     return math.sqrt(share) if share <= 1 else math.inf

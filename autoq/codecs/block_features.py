@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from autoq.image.picture import Picture
+from autoq.image.picture import BLOCK, Picture
 from autoq.native import kernel
 
 Floats = NDArray[np.float32]
@@ -49,6 +49,13 @@ def smoothness(picture: Picture) -> Floats:
     texture = np.maximum(variance - 4 / 3 * coarse_variance, 0) + np.square(luma - _blurred(luma)) / 2
     # Grain of about two levels starts to hide a step of one.
     return np.asarray(1 / (1 + np.square(_blurred(texture) / 5)))
+
+
+def chroma_detail(picture: Picture) -> Floats:
+    """For Cb and for Cr, the squared error that 4:2:0 alone would add to each block."""
+    detail = np.empty((2, -(-picture.height // BLOCK), -(-picture.width // BLOCK)), np.float32)
+    kernel.chroma_detail(picture.pixels, detail)
+    return detail
 
 
 def _luma_of(colour: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autoq.codecs.background import background_samples
-from autoq.codecs.block_features import Floats, smoothness
+from autoq.codecs.block_features import Floats, chroma_detail, smoothness
 from autoq.codecs.colour_coding import JPEG_YCBCR
 from autoq.codecs.interface import Encoded
 from autoq.codecs.jpeg.model import Model, band_weights, step_weights
@@ -65,7 +65,7 @@ class KernelEncoder:
     ) -> None:
         self._picture, self._model = picture, model
         # Each is made when it is first needed, or before on a spare core.
-        self._chroma_detail = threads.start(partial(_chroma_detail, picture))
+        self._chroma_detail = threads.start(partial(chroma_detail, picture))
         self._subsampled_chroma = threads.start(
             partial(_transformed, picture.pixels, (1, 2), subsampled=True)
         )
@@ -155,12 +155,6 @@ class KernelEncoder:
                 weights.take(rows, 1),
             )
         return _step_costs(_transformed(pixels, (component,), subsampled=False)[0], weights)
-
-
-def _chroma_detail(picture: Picture) -> Floats:
-    detail = np.empty((2, -(-picture.height // BLOCK), -(-picture.width // BLOCK)), np.float32)
-    kernel.chroma_detail(picture.pixels, detail)
-    return detail
 
 
 def _transformed(pixels: Pixels, components: tuple[int, ...], *, subsampled: bool) -> NDArray[np.int16]:
