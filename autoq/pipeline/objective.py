@@ -75,12 +75,12 @@ class Objective:
         """What is sought when no file that reaches the score fits."""
         return replace(self, goal=Goal.BYTE_LIMIT)
 
-    def at_knee_of(self, curve: Sequence[EncodedCandidate]) -> tuple[Self, EncodedCandidate | None]:
-        """With the score of this curve's knee, and that point; unchanged if no point is good enough."""
+    def at_knee_of(self, curve: Sequence[EncodedCandidate]) -> Self:
+        """With the score of this curve's knee; unchanged if no point is good enough."""
         band, curve = self.band, [point for point in curve if not point.flaw]
         alive = survivors(curve, band)
         if self.score is not None or not alive:
-            return self, None
+            return self
         knee, line, chord = find_knee(curve, band), chord_of(curve, band), self.chord
         if line:
             low, high = (
@@ -88,9 +88,7 @@ class Objective:
             )
             chord = Chord(alive[0].format, (low, band.floor), (high, band.ceiling))
         found = replace(self, score=band.usual_pick, chord=chord, curve_bends=knee is not None)
-        return found.at_score_of(knee), knee or min(
-            alive, key=lambda each: bytes_worth_the_ceiling(each, band)
-        )
+        return found.at_score_of(knee)
 
     def at_score_of(self, knee: EncodedCandidate | None) -> Self:
         return replace(self, score=min(knee.score, self.band.ceiling)) if knee and self.curve_bends else self

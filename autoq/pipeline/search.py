@@ -153,7 +153,7 @@ class _Search:
         if self._plan.qualities:
             if mode is codec.modes[0]:
                 measure, _ = self._prepare(self._evaluator, codec, mode, task)
-                self._objective, _ = objective.at_knee_of(measure(self._plan.qualities))
+                self._objective = objective.at_knee_of(measure(self._plan.qualities))
         elif mode.pixels_key in self._best_qualities:
             if quality := self._best_qualities[mode.pixels_key]:
                 self._prepare(self._evaluator, codec, mode, task)[0]([quality])
@@ -227,7 +227,7 @@ class _Search:
         estimates = sample_curve(estimate, scale, self._band, most=_FEW_PROBES)
         del estimate  # frees the prepared mosaic before the whole takes its memory
         if landed := land_at_knee(measure, scale, self._band, estimates):
-            self._objective = self._objective.at_knee_of(estimates)[0].at_score_of(landed)
+            self._objective = self._objective.at_knee_of(estimates).at_score_of(landed)
             return True
         self._candidates = [each for each in self._candidates if each not in estimates]
         self._spent[_budget_of(codec, mode)] -= len(estimates)
@@ -240,7 +240,7 @@ class _Search:
         is_alone = len(self._plan.codecs) == len(codec.modes) == 1
         most = tries if refine or is_alone else min(tries, _FEW_PROBES)
         curve = sample_curve(measure, scale, self._band, most=most, refine=refine, rescue=tries)
-        self._objective, _ = self._objective.at_knee_of(curve)
+        self._objective = self._objective.at_knee_of(curve)
 
     def _prepare(
         self, evaluator: Evaluator, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder | None = None

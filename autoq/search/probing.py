@@ -144,7 +144,6 @@ def solve_for_score(
     window: float,
     tries: int,
     known: Sequence[P] = (),
-    start: float | None = None,
     rival_bytes: float = math.inf,
 ) -> list[P]:
     """New points, until one scores from `goal` to `goal + window` within the other limits."""
@@ -165,7 +164,7 @@ def solve_for_score(
         lambda point: shortfall(point, goal, band.max_rmse),
         slope=scale.slope,
         window=log_distortion(goal) - log_distortion(min(goal + window, 100.4)),
-        start=scale.expected(goal) if start is None else scale.log_step(start),
+        start=scale.expected(goal),
         tries=tries,
         known=known,
         give_up=hopeless,
