@@ -40,10 +40,17 @@ INLINE float chroma_at(const Search *search, int plane, int x, int y) {
     return chroma_row(search, plane, y)[MIN(x, 8 * search->across - 1)] * (1.0f / VP8_CHROMA_SCALE);
 }
 
+/* Four equal samples in a row are a plateau, such as a JPEG source or a drawn gradient has. Left between two levels,
+ * its blocks would fall on either at random and show as patches. So both targets give a plateau one level. */
+enum { PLATEAU = 4 };
+
 void vp8_chroma_target(const Search *search, int x, int y, int plane, float target[8][8]) {
     for (int row = 0; row < 8; row++) {
         const int16_t *samples = chroma_row(search, plane, 8 * y + row) + 8 * x;
         for (int i = 0; i < 8; i++) target[row][i] = samples[i] * (1.0f / VP8_CHROMA_SCALE);
+        for (int first = 0; first < 8; first += PLATEAU)
+            if (!memcmp(samples + first, samples + first + 1, (PLATEAU - 1) * sizeof *samples))
+                for (int i = first; i < first + PLATEAU; i++) target[row][i] = whole(target[row][i]);
     }
 }
 
@@ -99,6 +106,36 @@ INLINE float compensated_stored_luma(uint32_t pixel, int is_clean, float u, floa
     return stored - compensation * LUMA_RANGE * share * shift;
 }
 
+/* How far the pixel that a decoder makes of these samples is off in luma. */
+INLINE float decoded_miss(uint32_t pixel, float stored, float u, float v) {
+    float grey = (stored - 16) * (1 / LUMA_RANGE);
+    float cb = (u - 128) * (1 / CHROMA_RANGE), cr = (v - 128) * (1 / CHROMA_RANGE);
+    float red = whole(grey + 1.402f * cr), green = whole(grey - 0.344136f * cb - 0.714136f * cr),
+          blue = whole(grey + 1.772f * cb);
+    red = CLAMP(red, 0, 255), green = CLAMP(green, 0, 255), blue = CLAMP(blue, 0, 255);
+    return fabsf(0.299f * (red - CHANNEL(pixel, 0)) + 0.587f * (green - CHANNEL(pixel, 1)) +
+                 0.114f * (blue - CHANNEL(pixel, 2)));
+}
+
+/* Moves each plateau in a row of `target` to the better of the two levels around it. */
+INLINE void level_plateaus(const uint8_t *pixels, const float *u, const float *v, float *restrict target) {
+    int32_t is_plateau[LANES], any = 0;
+    for (int first = 0; first < LANES; first += PLATEAU) {
+        int same = !memcmp(pixels + 4 * first, pixels + 4 * first + 4, 4 * (PLATEAU - 1));
+        for (int i = first; i < first + PLATEAU; i++) is_plateau[i] = same;
+        any |= same;
+    }
+    if (!any) return;
+    EACH_LANE {
+        uint32_t pixel = pixel_at(pixels, lane);
+        /* The nearer one wins a tie, as it does for a background of the same colour. */
+        float near = whole(target[lane]), far = near + (target[lane] > near ? 1 : -1);
+        float gain = decoded_miss(pixel, near, u[lane], v[lane]) - decoded_miss(pixel, far, u[lane], v[lane]);
+        float level = gain > 0.01f ? far : near;
+        target[lane] = is_plateau[lane] ? level : target[lane];
+    }
+}
+
 #define LUMA_PARAMETERS \
     (const Search *search, const Neighbours *neighbours, const Macroblock *macroblock, float (*restrict target)[16])
 
@@ -123,15 +160,17 @@ INLINE void luma_target_body LUMA_PARAMETERS {
         int near = 1 + y / 2, far = near + (y % 2 ? 1 : -1);
         uint32_t twins[16]; /* a pixel that equals the one beside it has no grain */
         for (int x = 0; x < 16; x += 2) twins[x] = pixel_at(pixels, x + 1), twins[x + 1] = pixel_at(pixels, x);
+        Lanes u, v;
         EACH_LANE {
             /* A decoder rounds halves up. */
-            float u = whole((3 * wide[0][near][lane] + wide[0][far][lane] + 0.5f) * (1.0f / 16));
-            float v = whole((3 * wide[1][near][lane] + wide[1][far][lane] + 0.5f) * (1.0f / 16));
+            u[lane] = whole((3 * wide[0][near][lane] + wide[0][far][lane] + 0.5f) * (1.0f / 16));
+            v[lane] = whole((3 * wide[1][near][lane] + wide[1][far][lane] + 0.5f) * (1.0f / 16));
             uint32_t pixel = pixel_at(pixels, lane);
-            float luma = compensated_stored_luma(pixel, pixel == twins[lane], u, v, compensation) +
+            float luma = compensated_stored_luma(pixel, pixel == twins[lane], u[lane], v[lane], compensation) +
                          overshoot_of(pixel, overshoot);
             target[y][lane] = CLAMP(luma, 0, 255);
         }
+        level_plateaus(pixels, u, v, target[y]);
     }
 }
 DISPATCHED(luma_target, LUMA_PARAMETERS, (search, neighbours, macroblock, target))

@@ -13,6 +13,7 @@ from autoq.codecs import libwebp
 from autoq.codecs.vp8.encoder import Vp8Encoder
 from autoq.codecs.vp8.model import FITTED
 from autoq.image.picture import Picture
+from autoq.metrics.score import Scorer
 from autoq.metrics.ssimulacra2 import Ssimulacra2
 from tests.engine.kernel_builds import INSTRUCTION_SETS, run_sanitized, run_script
 from tests.engine.vp8_cases import (
@@ -138,6 +139,17 @@ def test_no_dc_step_is_finer_than_a_level(monkeypatch):
         encoder.frame(quality)
     # The four indices and four filter levels come before the offsets of Y1 DC, Y2 DC, Y2 AC and UV DC.
     assert min(header[:4].min() + header[[8, 11]].min() for header in headers) == 4
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_plateaus_of_a_slow_gradient_get_no_patches(seed):
+    random = np.random.default_rng(seed)
+    colour = random.integers(30, 200, 3 if seed % 2 else 1)
+    levels = np.rint(np.mgrid[:32, :32].sum(axis=0) / 8 + random.normal(0, 0.3, (32, 32)))
+    pixels = np.broadcast_to(levels.repeat(8, 0).repeat(8, 1)[..., None] + colour, (256, 256, 3))
+    picture = picture_of(pixels.astype(np.uint8))
+    result = Picture(decoded(Vp8Encoder(picture, FITTED)(70).data, picture))
+    assert Scorer(picture).measure(result).score > 87
 
 
 def test_size_and_score_rise_with_quality():
