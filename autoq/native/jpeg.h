@@ -75,6 +75,7 @@ typedef struct {
     uint32_t *tokens;
     size_t length, capacity;
     int previous_dc;
+    int was_empty; /* whether the block before had no AC */
     uint32_t counts[SYMBOLS];
     float bits[SYMBOLS]; /* what each symbol and its extra bits are expected to cost */
     float run_bits[SIZES][64]; /* the same, by size and by distance from the coefficient before */

@@ -3,6 +3,8 @@
 
 enum { MOST_TOKENS_PER_BLOCK = 65, MOST_AC = 1023 };
 static const float CHEAPEST_SYMBOL = 2.5f, BITS_PER_DIGIT = 2;
+/* A progressive file codes a run of blocks without AC as one symbol, so a block that breaks a run costs this more. */
+static const float BROKEN_RUN_BITS = 2.5f;
 /* Arithmetic, because a branch on these comparisons is mispredicted half the time. */
 #define SELECT(condition, yes, no) ((no) ^ (((yes) ^ (no)) & -(int)(condition)))
 
@@ -127,6 +129,7 @@ INLINE void add_block_body BLOCK_PARAMETERS {
     float left_error = x ? coder->right_errors[y % 2] : 0, top_error = coder->bottom_errors[x];
     if (component->flat[block] >= 0) {
         coder->right_errors[y % 2] = coder->bottom_errors[x] = 0;
+        coder->was_empty = 1;
         add_flat_block(coder, MIN(component->flat[block], 255), steps[0], decoded);
         return;
     }
@@ -171,7 +174,7 @@ INLINE void add_block_body BLOCK_PARAMETERS {
      * candidates, against dropping them all; longer runs of dropped candidates gain nothing measurable. */
     uint64_t chain[64];
     chain[0] = 0;
-    float cost[3] = {0, INFINITY, INFINITY}, least = 0;
+    float cost[3] = {0, INFINITY, INFINITY}, least = coder->was_empty ? -BROKEN_RUN_BITS : 0;
     int at[3] = {0}, last = 0;
     for (uint64_t left = (uint64_t)late << 32 | early; left; left &= left - 1) {
         int z = lowest_bit(left), k = ZIGZAG[z];
@@ -186,8 +189,10 @@ INLINE void add_block_body BLOCK_PARAMETERS {
         at[2] = at[1], at[1] = at[0], at[0] = z;
     }
 
+    coder->was_empty = !last;
     int lone = !last && steps[0] < 8;
-    int dc = lone ? choose_lone_dc(coder, coefficients[0], weights[0], steps[0]) : choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weights[0], steps[0]);
+    int dc = lone ? choose_lone_dc(coder, coefficients[0], weights[0], steps[0])
+                  : choose_dc(coder, coefficients[0] * coder->inverse_steps[0], weights[0], steps[0]);
     emit(coder, DC_SYMBOLS, dc - coder->previous_dc);
     coder->previous_dc = dc;
     uint32_t *out = coder->tokens + coder->length;
