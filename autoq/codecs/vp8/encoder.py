@@ -55,11 +55,12 @@ class Vp8Encoder:
         weights[0] *= np.exp(np.array(model.smooth_gains, np.float32)[:, None, None] * smooth)
         weights *= opacity
         luma, chroma = means_of_four(weights[0]), means_of_four(weights[1:, :2].mean(axis=(0, 1)))
+        variances = means_of_four(picture.blocks[3])
         counted = (luma[0] > 0) & (self._flat[..., 3] == 0)
         # The offset keeps hidden macroblocks finite, and gives them the coarsest segment.
-        logs = np.log(np.array([*luma, chroma, 1 + means_of_four(picture.blocks[3])]) + np.float32(1e-6))
+        logs = np.log(np.array([*luma, chroma, 1 + variances]) + np.float32(1e-6))
         self._segmenter = Segmenter(
-            np.einsum("f,fyx->yx", np.array(model.step_exponents, np.float32), logs), counted
+            np.einsum("f,fyx->yx", np.array(model.step_exponents, np.float32), logs), variances, counted
         )
         self._chroma_lead = float((logs[3] - logs[:3].mean(axis=0))[counted].mean()) if counted.any() else 0
         # Blocks beyond the picture weigh nothing.
@@ -84,7 +85,7 @@ class Vp8Encoder:
         offsets = self._index_offsets(typical)
         # The background goes into the first segment, which then must be fine enough for it.
         finest = log_steps[max(_EXACT_DC_INDEX - offsets[_UV_DC], 0)] if is_background.any() else math.inf
-        segmentation = self._segmenter(shift, (log_steps[0], log_steps[-1]), finest)
+        segmentation = self._segmenter(shift, (log_steps[0], log_steps[-1]), finest, int(is_background.sum()))
         indices = [_nearest(log_steps, wanted) for wanted in segmentation.log_steps]
         # A block of DC alone moves by whole levels, so a finer step only misleads the trellis.
         for plane in (_Y1_DC, _UV_DC):
