@@ -16,7 +16,7 @@ from autoq.metrics.colour_shift import negligible_beside
 from autoq.metrics.score import Measurement, Scorer
 from autoq.metrics.ssimulacra2_constants import TILE
 from autoq.search.curve import Measure, Point, QualityScale
-from autoq.settings import ColourShift
+from autoq.settings import ColourShift, Settings
 from autoq.threads import Deferred, Threads
 
 # Shows the worst tile with enough around it to know what it is, in a few kilobytes of report.
@@ -135,8 +135,7 @@ class Evaluator:
             if repack and is_alone and not mode.for_graphics:
                 repack.start()  # It may well win, and a spare core would be idle. A PNG's takes too long.
             candidate = replace(self._measure(codec, task, quality, encoded, max_shift), repack=repack)
-            # A byte limit is about the finished file.
-            return candidate if settings.max_bytes is None else candidate.finished()
+            return candidate.finished() if _needs_finished_size(candidate, settings) else candidate
 
         def measure(qualities: Sequence[float]) -> list[EncodedCandidate]:
             return self._threads.map(partial(evaluate, is_alone=len(qualities) == 1), qualities)
@@ -176,6 +175,13 @@ class Evaluator:
             closeup=found.closeup,
             flaw=found.flaw,
         )
+
+
+def _needs_finished_size(candidate: EncodedCandidate, settings: Settings) -> bool:
+    """A byte limit is about the finished file. A cap that is far off must not move the curve or its knee."""
+    if settings.max_bytes is None:
+        return False
+    return not settings.max_bytes_is_cap or 2 * candidate.file_bytes > settings.max_bytes
 
 
 def _repacked(codec: Codec, task: EncodeTask, encoded: bytes) -> bytes:

@@ -39,7 +39,7 @@ def test_a_conversion_may_grow_to_stay_undamaged_and_says_so():
 
 def test_max_bytes_beside_a_named_preset_is_a_cap():
     knee = autoq.optimize(JPEG)
-    assert autoq.optimize(JPEG, preset="good", max_bytes="1MB").score == pytest.approx(knee.score, abs=1)
+    assert autoq.optimize(JPEG, preset="good", max_bytes="1MB").data == knee.data
     tight = autoq.optimize(JPEG, preset="good", max_bytes=knee.bytes_after - 900)
     assert knee.bytes_after - 1300 < tight.bytes_after <= knee.bytes_after - 900
     assert tight.reason_code == "best_that_fits"
@@ -61,7 +61,8 @@ def test_check_applies_both_gates_and_its_commands_mend_what_it_finds(config):
     for command in done.stdout.decode().split("To fix:\n")[1].splitlines():
         cli(*command.split()[1:])
     assert cli(*check).returncode == 0
-    assert (autoq.compare(JPEG, "site/b.jpg").score > 81) == bool(config)
+    expected = autoq.optimize(JPEG, preset="best" if config else "good").score
+    assert autoq.compare(JPEG, "site/b.jpg").score == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(
