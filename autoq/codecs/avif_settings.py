@@ -8,7 +8,7 @@ import numpy as np
 from PIL import AvifImagePlugin
 
 from autoq import native
-from autoq.codecs.background import background_colours
+from autoq.codecs.background import background_colours, rgb_of
 from autoq.codecs.block_features import chroma_detail
 from autoq.codecs.visibility import is_thumbnail, means_of_four
 from autoq.image.picture import Picture
@@ -73,8 +73,9 @@ def settings_for(picture: Picture, effort: str) -> AvifSettings:
 
 
 def _finest_subsampled(picture: Picture) -> float:
-    # A background is made exact for 4:4:4 only.
-    if picture.is_grey or is_thumbnail(picture) or background_colours(picture):
+    # A coloured background is made exact for 4:4:4 only.
+    has_coloured_background = any(np.ptp(rgb_of(colour)) for colour in background_colours(picture))
+    if picture.is_grey or is_thumbnail(picture) or has_coloured_background:
         return math.inf
     lost = chroma_detail(picture).sum(axis=0)
     worst = means_of_four(means_of_four(lost)).max()

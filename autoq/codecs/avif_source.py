@@ -23,7 +23,8 @@ _FROM_CHROMA = np.array([[0, 1.402], [-0.344136, -0.714136], [1.772, 0]], np.flo
 def adjusted(picture: Picture, step: float, subsampled: bool) -> Image.Image:
     """The RGB to encode at a relative step. If `subsampled`, each four pixels share one chroma."""
     height, width = picture.height, picture.width
-    faint = _FAINT_VARIANCE * min(step, _MOST_STEP) ** 2
+    # At fine steps libaom keeps faint detail by itself, so the change fades faster than the step.
+    faint = _FAINT_VARIANCE * min(step, _MOST_STEP) ** 2 * min(step, 1)
     image, chroma = Image.new("RGB", (width, height)), _subsampled_chroma(picture) if subsampled else None
     for top in range(0, height, _STRIP):
         bottom = min(top + _STRIP, height)

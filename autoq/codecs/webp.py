@@ -7,7 +7,7 @@ from autoq.codecs import libwebp, palette
 from autoq.codecs.interface import Codec, Encoded, Encoder, EncodeTask, Mode
 from autoq.codecs.visibility import SCALE
 from autoq.codecs.vp8.encoder import Vp8Encoder
-from autoq.codecs.vp8.model import FITTED
+from autoq.codecs.vp8.model import model_for
 from autoq.image.picture import Pixels
 from autoq.search.curve import QualityScale, quality_range
 
@@ -19,7 +19,7 @@ _LIBWEBP_METHOD = {"fast": 2, "normal": 4, "max": 6}
 def _prepare_lossy(task: EncodeTask) -> Encoder:
     if not native.COMPILED:
         return _prepare_libwebp(task)
-    return Encoder(Vp8Encoder(task.picture, FITTED, task.settings.effort), SCALE)
+    return Encoder(Vp8Encoder(task.picture, model_for(task.picture), task.settings.effort), SCALE)
 
 
 def _prepare_libwebp(task: EncodeTask) -> Encoder:

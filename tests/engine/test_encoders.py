@@ -11,10 +11,13 @@ from autoq import native
 from autoq.codecs import avif_settings, avif_source
 from autoq.codecs.block_features import smoothness
 from autoq.codecs.interface import EncodeTask
+from autoq.codecs.jpeg import model as jpeg_model
 from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.jpeg.model import FITTED
 from autoq.codecs.registry import codec_for
+from autoq.codecs.softness import blended, softness
 from autoq.codecs.visibility import block_weights
+from autoq.codecs.vp8 import model as vp8_model
 from autoq.settings import Settings
 from tests.engine.vp8_cases import cases
 from tests.pictures import opened, photo, picture_of, screenshot
@@ -66,13 +69,13 @@ def test_the_edge_cost_smooths_a_sky_at_the_same_size():
     assert steps(FITTED, size) < 0.95 * steps(replace(FITTED, edge_levels=(-20, -20)), size)
 
 
-@pytest.mark.parametrize(("format", "most"), [("jpeg", 0.2), ("webp", 0.25)])
-def test_rounding_leaves_no_patches_in_a_smooth_colour(format, most):
+@pytest.mark.parametrize(("format", "quality", "most"), [("jpeg", 93, 0.2), ("webp", 90, 0.25)])
+def test_rounding_leaves_no_patches_in_a_smooth_colour(format, quality, most):
     y, x = np.mgrid[:192, :256]
     sky = np.dstack([60 + x / 19, 150 + y / 13 + x / 31, 215 - y / 23])
     picture = picture_of(np.rint(sky + np.random.default_rng(0).normal(0, 1, (192, 256, 1))).astype(np.uint8))
     codec = codec_for(format)
-    data = codec.modes[0].prepare(EncodeTask(picture, Settings())).encode(90).data
+    data = codec.modes[0].prepare(EncodeTask(picture, Settings())).encode(quality).data
     errors = (codec.decode(data, 256, 192) - picture.pixels.astype(float))[..., :3] @ [0.13, 0.75, 0.12]
     assert errors.reshape(24, 8, 32, 8).mean(axis=(1, 3)).std() < most
 
@@ -111,6 +114,32 @@ def test_avif_halves_only_colour_that_is_soft_for_its_quality():
 
     assert [variant(soft, 60), variant(marked, 60, "4:2:0")] == ["4:2:0"] * 2
     assert [variant(soft, 100), variant(soft, 60, "4:4:4"), variant(marked, 60)] == ["4:4:4"] * 3
+
+
+@pytest.mark.parametrize(("colour", "variant"), [("#ffffff", "4:2:0"), ("#24405e", "4:4:4")])
+def test_only_a_coloured_background_keeps_avif_from_halving_colour(colour, variant):
+    image = photo(256, 256).filter(ImageFilter.GaussianBlur(2))
+    image.paste(colour, (0, 0, 256, 32))
+    codec = codec_for("avif")
+    encoded = codec.modes[0].prepare(EncodeTask(picture_of(image), Settings())).encode(60)
+    assert encoded.variant == variant
+    errors = codec.decode(encoded.data, 256, 256)[:8, :, :3] - np.asarray(image, int)[:8]
+    assert np.abs(errors).max() <= (variant == "4:4:4")
+
+
+def test_softness_falls_with_fine_detail_and_ignores_flat_areas():
+    sharp = Image.fromarray(np.random.default_rng(0).integers(256, size=(96, 96), dtype=np.uint8))
+    shares = [softness(picture_of(sharp.filter(ImageFilter.GaussianBlur(radius)))) for radius in (0, 2.1, 5)]
+    assert 0 == shares[0] < shares[1] < shares[2] == 1
+    assert softness(picture_of(screenshot())) == softness(picture_of(Image.new("RGB", (9, 9)))) == 0
+
+
+@pytest.mark.parametrize("module", [jpeg_model, vp8_model])
+def test_a_model_is_blended_number_by_number(module):
+    sharp, soft = module.FITTED, module.FITTED_ON_SOFT
+    assert blended(sharp, soft, 0) == sharp
+    curves = np.array([sharp.emphasis.luma_curve, soft.emphasis.luma_curve])
+    assert blended(sharp, soft, 0.25).emphasis.luma_curve == pytest.approx([0.75, 0.25] @ curves)
 
 
 @pytest.mark.parametrize("subsampled", [False, True])

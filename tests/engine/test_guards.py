@@ -105,7 +105,8 @@ def test_a_picture_that_no_palette_can_hold_stays_lossless_with_a_hint():
     data = encode(Image.blend(hues, photo(256, 200), 0.25), "PNG")
     found = pipeline.run(data, Settings())
     assert found.result.score == 100
-    assert found.bytes_with_auto == pytest.approx(autoq.optimize(data, format="auto").bytes_after, rel=0.3)
+    assert found.bytes_with_auto == pytest.approx(autoq.optimize(data, format="jpeg").bytes_after, rel=0.2)
+    assert autoq.optimize(data, format="auto").bytes_after <= found.bytes_with_auto
 
 
 @pytest.mark.parametrize("quality", [60, 70, 80, 90])

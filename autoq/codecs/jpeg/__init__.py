@@ -4,7 +4,7 @@ from autoq import native
 from autoq.codecs.interface import Codec, Encoder, EncodeTask, Mode
 from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.jpeg.fallback import PillowEncoder
-from autoq.codecs.jpeg.model import FITTED
+from autoq.codecs.jpeg.model import model_for
 from autoq.codecs.visibility import SCALE, is_thumbnail
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.search.thresholds import REGION_ALLOWANCE
@@ -17,7 +17,7 @@ def _prepare(task: EncodeTask) -> Encoder:
     if is_thumbnail(picture):
         subsampling = subsampling.replace("auto", "4:4:4")
     region_limit = REGION_ALLOWANCE * task.settings.band.max_rmse
-    encode = KernelEncoder(picture, subsampling, FITTED, region_limit, task.threads)
+    encode = KernelEncoder(picture, subsampling, model_for(picture), region_limit, task.threads)
     return Encoder(encode, SCALE, encode_mosaic=encode)
 
 

@@ -4,12 +4,14 @@ benchmarks/fit_encoder.py refits the constants. docs/encoders.md says where the 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from autoq.codecs.block_features import Floats
+from autoq.codecs.softness import blended, softness
 from autoq.codecs.visibility import Emphasis, frequency_weights, relative_step
+from autoq.image.picture import Picture
 
 FREQUENCIES = np.hypot(*np.mgrid[:8, :8]).ravel()  # of the coefficients, in cycles per 16 px
 # The squares of how far each coefficient moves the means of a block's edges, summed over the four. Only the
@@ -65,6 +67,26 @@ FITTED = Model(
     compensation=0.8,
     overshoot=0.36,
 )
+FITTED_ON_SOFT = replace(
+    FITTED,
+    emphasis=replace(
+        FITTED.emphasis,
+        luma_curve=(0.28, 0.83, 0.92, 0.55, -0.8),
+        luma_levels=(-0.67, -0.55, 0.32),
+        cb_levels=(-0.28, 0.03, 0.02),
+        cr_levels=(-0.31, -0.3, -0.06),
+        luma_contrasts=(0.27, 0.29, 0.49),
+    ),
+    edge_levels=(-2.46, -4.46),
+    edge_pull=0.95,
+    step_biases=(0.65, 0.13, 0.31, 0.69),
+    chroma_step_bias=0.34,
+    dc_step_bias=-0.5,
+)
+
+
+def model_for(picture: Picture) -> Model:
+    return blended(FITTED, FITTED_ON_SOFT, softness(picture))
 
 
 def band_weights(model: Model, quality: float, subsampled: bool, thumbnail: bool) -> Floats:

@@ -4,12 +4,14 @@ benchmarks/fit_encoder.py refits the constants. docs/encoders.md says where the 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from autoq.codecs.block_features import Floats
+from autoq.codecs.softness import blended, softness
 from autoq.codecs.visibility import Emphasis, frequency_weights, relative_step
+from autoq.image.picture import Picture
 
 # The frequency of each coefficient, in cycles per 16 px. A short block's coefficient covers a wide band,
 # whose middle lies above its nominal frequency.
@@ -88,6 +90,24 @@ FITTED = Model(
     filter_strength=0.18,
     filter_exponent=-0.16,
 )
+FITTED_ON_SOFT = replace(
+    FITTED,
+    emphasis=replace(
+        FITTED.emphasis,
+        luma_curve=(-0.07, 0.36, 0.49, 1.12, -0.2),
+        cb_levels=(-0.08, 0.18, 0.16),
+        cr_levels=(0.23, -0.07, -0.87),
+    ),
+    tuning=replace(FITTED.tuning, zero_penalty=1.0, mode_price=0.95),
+    smooth_gains=(0.05, 0.4, -0.5),
+    smooth_floors=(-2.2, -1.3),
+    log_step=2.55,
+    step_growth=1.1,
+)
+
+
+def model_for(picture: Picture) -> Model:
+    return blended(FITTED, FITTED_ON_SOFT, softness(picture))
 
 
 def band_weights(model: Model, quality: float, thumbnail: bool) -> Floats:
