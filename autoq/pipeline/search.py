@@ -14,7 +14,7 @@ from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
 from autoq.pipeline.lossless import encoded_losslessly, unchanged_source
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
-from autoq.pipeline.select import best_lossy, bytes_to_beat
+from autoq.pipeline.select import best_lossy, bytes_to_beat, loses_to_a_lower_point
 from autoq.search.curve import Measure, QualityScale
 from autoq.search.landing import land_at_knee
 from autoq.search.probing import (
@@ -226,8 +226,10 @@ class _Search:
         estimate, scale = self._prepare(MosaicEvaluator(mosaic, self._threads, encoder), codec, mode, task)
         estimates = sample_curve(estimate, scale, self._band, most=_FEW_PROBES)
         del estimate  # frees the prepared mosaic before the whole takes its memory
-        if landed := land_at_knee(measure, scale, self._band, estimates):
-            self._objective = self._objective.at_knee_of(estimates).at_score_of(landed)
+        at_knee = self._objective.at_knee_of(estimates)
+        landed = land_at_knee(measure, scale, self._band, estimates)
+        if landed and not loses_to_a_lower_point(landed, at_knee, estimates, measure):
+            self._objective = at_knee.at_score_of(landed)
             return True
         self._candidates = [each for each in self._candidates if each not in estimates]
         self._spent[_budget_of(codec, mode)] -= len(estimates)

@@ -8,8 +8,9 @@ from autoq.search.curve import SIZE_SLOPE, P, Point, bytes_at, frontier, log_dis
 from autoq.search.thresholds import missed_threshold
 from autoq.settings import Band
 
-# Closer to the chord than this share of the band, a bend is measuring noise.
+# Heights above the chord that differ by less than this share of the band differ by measuring noise.
 _LEAST_BEND = 0.02
+_USUAL_SPREAD = 0.1  # of true knees around the usual pick, as a share of the band
 # A bend in this lowest share of the band is a kink, such as a JPEG source's own steps give.
 _LOWEST_KNEE = 0.3
 _LOW_HANDICAP = 1.1  # so that a near tie never goes to a file down there
@@ -41,12 +42,18 @@ def survivors(points: Sequence[P], band: Band) -> list[P]:
 
 
 def find_knee(points: Sequence[P], band: Band) -> P | None:
-    """The survivor farthest above the chord, the smaller on a tie; None if the curve does not bend."""
+    """The survivor farthest above the chord; None if the curve does not bend."""
     chord, alive = chord_of(points, band), survivors(points, band)
     if chord is None or not alive:
         return None
-    knee = max(alive, key=lambda point: (chord.height(point.bytes, point.score), -point.bytes))
-    return knee if chord.height(knee.bytes, knee.score) > _LEAST_BEND and not _is_low(knee, band) else None
+    heights = [chord.height(point.bytes, point.score) for point in alive]
+    top = max(heights)
+    knee = alive[heights.index(top)]
+    if abs(knee.score - band.usual_pick) > _USUAL_SPREAD * (band.ceiling - band.floor):
+        # A curve is nearly straight at its knee, so noise alone can lift a point that is far from it.
+        tied = (point for point, height in zip(alive, heights, strict=True) if height >= top - _LEAST_BEND)
+        knee = min(tied, key=lambda point: abs(point.score - band.usual_pick))
+    return knee if top > _LEAST_BEND and not _is_low(knee, band) else None
 
 
 def _is_low(point: Point, band: Band) -> bool:

@@ -12,6 +12,9 @@ from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.jpeg.model import FITTED
 from autoq.image.mosaic import Mosaic
 from autoq.image.picture import Picture
+from autoq.pipeline.evaluate import EncodedCandidate
+from autoq.pipeline.objective import Goal, Objective
+from autoq.pipeline.select import loses_to_a_lower_point
 from autoq.search.knee import find_knee
 from autoq.search.landing import land_at_knee
 from autoq.search.probing import sample_curve
@@ -83,6 +86,27 @@ def test_estimates_without_a_clear_knee_cost_no_whole_encode():
     straight, asked = curve(*((1000 + 100 * step, 70 + 3 * step) for step in range(6))), []
     assert land_at_knee(counting(typical(), asked), SCALE, GOOD, straight) is None
     assert not asked
+
+
+def test_estimates_with_a_possible_kink_below_the_knee_cost_no_whole_encode():
+    kinked, asked = curve((1000, 70), (1200, 75.5), (1440, 79), (2000, 85)), []
+    assert land_at_knee(counting(typical(), asked), SCALE, GOOD, kinked) is None
+    assert not asked
+
+
+@pytest.mark.parametrize(
+    ("estimated", "whole", "tries", "loses"),
+    [(850, 500, 0, False), (720, 750, 1, False), (720, 650, 1, True)],
+)
+def test_a_lower_point_that_may_be_the_better_trade_is_measured_whole(estimated, whole, tries, loses):
+    def point(quality, size, score, data=b""):
+        return EncodedCandidate(quality, size, score, format="webp", data=data)
+
+    estimates, asked = [point(60, estimated, 76), point(80, 1000, 79), point(90, 2000, 85)], []
+    at_knee = Objective(Goal.KNEE, GOOD, score=79, curve_bends=True)
+    measure = counting(lambda qualities: [point(60, whole, 76, b"file")], asked)
+    assert loses_to_a_lower_point(point(80, 1000, 79, b"file"), at_knee, estimates, measure) is loses
+    assert asked == [60] * tries
 
 
 @pytest.mark.parametrize("format", ["jpeg", "webp"])
