@@ -56,17 +56,19 @@ def formats(paths):
 
 def sampling(paths, format):
     """`tune` measures every point of the curve on the whole picture."""
-    settings, gaps, sizes, encodes = Settings().updated(format=format), [], [], []
+    settings, gaps, sizes, encodes, from_mosaic = Settings().updated(format=format), [], [], [], []
     for path in paths:
         sampled, full = (run(path.read_bytes(), settings).result for run in (pipeline.run, pipeline.tune))
         gaps.append(sampled.score - full.score)
         sizes.append(sampled.bytes_after / full.bytes_after)
         encodes.append(sum(not (each.estimate or each.lossless) for each in sampled.candidates))
+        from_mosaic.append(any(each.estimate for each in sampled.candidates))
         print(f"{path.name}: {sampled.score:.1f} for {full.score:.1f}, {sizes[-1]:.2f} of the bytes")
     apart, size = np.abs(gaps), np.exp(np.log(sizes).mean())
     print(f"{len(gaps)} images, {np.mean(encodes):.2f} whole encodes each. Against the full search:")
     print(f"{np.mean(gaps):+.2f} points on average, and {size:.3f} of the bytes")
     print(f"{np.median(apart):.1f} apart in the median, {apart.max():.1f} at most, {sum(apart > 2)} over 2")
+    print(f"{sum(from_mosaic)} were picked from a mosaic, {sum(apart[from_mosaic] > 2)} of them over 2 apart")
 
 
 def main():

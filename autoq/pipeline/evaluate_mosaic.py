@@ -1,5 +1,6 @@
 """The evaluator that estimates a large picture's candidates from a mosaic of it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,11 @@ from autoq.settings import ColourShift
 from autoq.threads import Threads
 
 # The seams cost some bytes and hide some distortion, the more so in a soft picture, which takes fewer bits.
-# Fitted on 18 photos, these leave errors of about 6% in size and 0.6 points in score.
-_BYTES_TAKEN = 1.05
+# On the photos that they were fitted on, these leave errors of about 7% in size and 0.6 points in score.
+_BYTES_TAKEN = 1.035
 _BITS_PER_PIXEL, _HIDDEN_DISTORTION = (0.15, 0.3, 0.6, 2), (0.12, 0.09, 0.055, 0)
+_FIXED_BYTES = 400  # headers and tables, which the whole picture needs only once
+_GUARD_LEEWAY = 2  # points
 
 
 class MosaicEvaluator(Evaluator):
@@ -36,7 +39,8 @@ class MosaicEvaluator(Evaluator):
         self, codec: Codec, task: EncodeTask, quality: float, encoded: Encoded, max_shift: ColourShift
     ) -> EncodedCandidate:
         part = super()._measure(codec, task, quality, encoded, max_shift)
-        whole_bytes = len(encoded.data) * self._mosaic.whole.area / self._picture.area / _BYTES_TAKEN
+        fixed, growth = min(_FIXED_BYTES, len(encoded.data)), self._mosaic.whole.area / self._picture.area
+        whole_bytes = fixed + (len(encoded.data) - fixed) * growth / _BYTES_TAKEN
         bits = 8 * len(encoded.data) / self._picture.area
         hidden = float(np.interp(bits, _BITS_PER_PIXEL, _HIDDEN_DISTORTION))
         return replace(
@@ -46,3 +50,9 @@ class MosaicEvaluator(Evaluator):
             ssimulacra2=100 - (100 - part.ssimulacra2) * (1 + hidden),
             data=b"",
         )
+
+
+def misses_a_guard(estimates: Sequence[EncodedCandidate], whole: EncodedCandidate) -> bool:
+    """Whether the subject or a gradient holds the whole's score down, and not the mosaic's."""
+    foreseen = max(each.ssimulacra2 - each.score for each in estimates)
+    return whole.ssimulacra2 - whole.score > foreseen + _GUARD_LEEWAY

@@ -10,7 +10,7 @@ from autoq.image.mosaic import Mosaic
 from autoq.pipeline.estimate import lossless_could_win
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
 from autoq.pipeline.evaluate_animation import AnimationEvaluator
-from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
+from autoq.pipeline.evaluate_mosaic import MosaicEvaluator, misses_a_guard
 from autoq.pipeline.lossless import encoded_losslessly, unchanged_source
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
@@ -228,7 +228,9 @@ class _Search:
         del estimate  # frees the prepared mosaic before the whole takes its memory
         at_knee = self._objective.at_knee_of(estimates)
         landed = land_at_knee(measure, scale, self._band, estimates)
-        if landed and not loses_to_a_lower_point(landed, at_knee, estimates, measure):
+        if landed and not (
+            misses_a_guard(estimates, landed) or loses_to_a_lower_point(landed, at_knee, estimates, measure)
+        ):
             self._objective = at_knee.at_score_of(landed)
             return True
         self._candidates = [each for each in self._candidates if each not in estimates]

@@ -8,17 +8,21 @@ from PIL import Image
 
 import autoq
 from autoq import pipeline
+from autoq.codecs.interface import EncodeTask
 from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.jpeg.model import FITTED
+from autoq.codecs.registry import codec_for
 from autoq.image.mosaic import Mosaic
 from autoq.image.picture import Picture
 from autoq.pipeline.evaluate import EncodedCandidate
+from autoq.pipeline.evaluate_mosaic import MosaicEvaluator, misses_a_guard
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.select import loses_to_a_lower_point
 from autoq.search.knee import find_knee
 from autoq.search.landing import land_at_knee
 from autoq.search.probing import sample_curve
 from autoq.settings import Settings
+from autoq.threads import Threads
 from tests.engine.test_search import GOOD, SCALE, curve, typical
 from tests.image import files
 from tests.pictures import measured, opened, photo, picture_of
@@ -107,6 +111,28 @@ def test_a_lower_point_that_may_be_the_better_trade_is_measured_whole(estimated,
     measure = counting(lambda qualities: [point(60, whole, 76, b"file")], asked)
     assert loses_to_a_lower_point(point(80, 1000, 79, b"file"), at_knee, estimates, measure) is loses
     assert asked == [60] * tries
+
+
+@pytest.mark.parametrize(
+    ("estimated_gap", "whole_gap", "misses"), [(0, 1, False), (0, 4, True), (4, 4, False)]
+)
+def test_a_guard_that_binds_only_on_the_whole_picture_is_noticed(estimated_gap, whole_gap, misses):
+    estimate, whole = (
+        EncodedCandidate(80, 1000, 79, format="webp", ssimulacra2=79 + gap)
+        for gap in (estimated_gap, whole_gap)
+    )
+    assert misses_a_guard([estimate], whole) is misses
+
+
+def test_headers_do_not_swell_the_estimated_size_of_a_soft_picture():
+    need("cc")
+    y, x = np.mgrid[:2048, :2048]
+    picture = picture_of(Image.fromarray((128 + 60 * np.sin(x / 90) * np.sin(y / 70)).astype(np.uint8)))
+    codec, task, qualities = codec_for("webp"), EncodeTask(picture, Settings()), [40, 70, 90]
+    mode, evaluator = codec.modes[0], MosaicEvaluator(Mosaic.of(picture), Threads())
+    measure, _ = evaluator.prepare(codec, mode, task, evaluator.encoder_for(mode, task))
+    whole = sum(len(encoded.data) for encoded in map(mode.prepare(task).encode, qualities))
+    assert sum(each.bytes for each in measure(qualities)) == pytest.approx(whole, rel=0.05)
 
 
 @pytest.mark.parametrize("format", ["jpeg", "webp"])
