@@ -4,6 +4,9 @@ Each step nudges all constants at random, both ways, on many pictures, and desce
 the changes in the loss. The loss is the log of the finished size at equal SSIMULACRA 2 and at equal
 ColorVideoVDP, averaged, plus a little for steps in smooth areas and for colour shifts, where the eye is
 stricter than either, and at the lower scores for Butteraugli. size.py then judges the result on other images.
+
+A picture's constants lie between those for sharp and for soft pictures. One end is fitted at a time, on the
+pictures that are nearer to it.
 """
 
 import argparse
@@ -19,6 +22,7 @@ from judges import Judges
 from autoq.codecs.jpeg import model as jpeg_model
 from autoq.codecs.jpeg.encoder import KernelEncoder
 from autoq.codecs.registry import codec_for
+from autoq.codecs.softness import blended, softness
 from autoq.codecs.visibility import POLE
 from autoq.codecs.vp8 import model as vp8_model
 from autoq.codecs.vp8.encoder import Vp8Encoder
@@ -26,7 +30,7 @@ from autoq.image.picture import Picture
 from autoq.image.read import read_picture
 from autoq.native import kernel
 
-MODELS = {"jpeg": jpeg_model.FITTED, "webp": vp8_model.FITTED}
+MODELS = {"jpeg": jpeg_model, "webp": vp8_model}
 METRICS = ("ssimulacra2", "fast_cvvdp", "blockiness", "guards", "butteraugli")
 SCORES = (80, 70, 80, 85, 76)  # taken in turn
 BUTTERAUGLI_UP_TO = 76  # It is slow, and above this score it is not the one that lags.
@@ -66,7 +70,9 @@ def with_constants(model, values):
 class Case:
     """One picture at one score, with the step that reaches it and the local slopes of its curves."""
 
-    def __init__(self, format, picture, score):
+    def __init__(self, format, picture, score, fits_soft):
+        self.other_end = MODELS[format].FITTED if fits_soft else MODELS[format].FITTED_ON_SOFT
+        self.other_share = 1 - softness(picture) if fits_soft else softness(picture)
         self.format, self.judges, self.goal = format, Judges(picture), math.log(100 - score)
         self.log_step, self.subsampling, self.slopes = self.goal, "4:4:4", np.array([-0.9, -0.5, 0, 0, 0])
         self.metrics = METRICS if score <= BUTTERAUGLI_UP_TO else METRICS[:-1]
@@ -74,6 +80,7 @@ class Case:
     def measure(self, model, shift=0.0, metrics=None):
         """Log size, and the log distances under `METRICS`, which are 0 for those that are left out."""
         original, quality = self.judges.original, min(max(POLE - math.exp(self.log_step + shift), 1), 100)
+        model = blended(model, self.other_end, self.other_share)
         if self.format == "jpeg":
             data = KernelEncoder(original, self.subsampling, model)(quality).data
             size = len(kernel.jpeg_progressive(data))
@@ -149,18 +156,20 @@ def relabelled(vector, names, cases):
     return vector + drift * ((names == "log_step") - 2 * np.char.endswith(names, "_levels"))
 
 
-def cases_from(folder, format):
+def cases_from(folder, format, soft):
     for index, picture in enumerate(training_pictures(folder, 640)):
         if index % RECOMPRESSED_EVERY == RECOMPRESSED_EVERY - 1:
             picture.to_pil().save(file := io.BytesIO(), "JPEG", quality=SOURCE_QUALITY)
             picture = read_picture(file.getvalue())
-        yield Case(format, picture, SCORES[index % len(SCORES)])
+        if (softness(picture) > 0.5) == soft:
+            yield Case(format, picture, SCORES[index % len(SCORES)], soft)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
     parser.add_argument("format", choices=MODELS)
+    parser.add_argument("--soft", action="store_true", help="fit the constants for soft pictures")
     parser.add_argument("--seconds", type=float, default=600, help="of descent")
     parser.add_argument("--cvvdp-share", type=float, default=0.5)
     parser.add_argument("--blockiness-weight", type=float, default=0.1)
@@ -169,7 +178,11 @@ def main():
     parser.add_argument("--rate", type=float, default=100)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    start, cases = MODELS[options.format], list(cases_from(options.folder, options.format))
+    name = "FITTED_ON_SOFT" if options.soft else "FITTED"
+    start = getattr(MODELS[options.format], name)
+    cases = list(cases_from(options.folder, options.format, options.soft))
+    if not any(case.goal == math.log(20) for case in cases):
+        parser.error(f"{options.folder} has too few {'soft' if options.soft else 'sharp'} pictures")
     for case in cases:
         case.settle(start)
     before = np.sum([case.losses(start)[0] for case in cases], axis=0)
@@ -180,7 +193,7 @@ def main():
         "# On the pictures fitted on:",
         *(f"{m} {change:.4f}" for m, change in zip(METRICS, changes, strict=True)),
     )
-    print("FITTED =", model)
+    print(name, "=", model)
 
 
 if __name__ == "__main__":
