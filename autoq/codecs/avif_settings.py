@@ -9,7 +9,7 @@ from PIL import AvifImagePlugin
 
 from autoq import native
 from autoq.codecs.background import background_colours, rgb_of
-from autoq.codecs.block_features import chroma_detail
+from autoq.codecs.block_features import chroma_detail, log_texture
 from autoq.codecs.visibility import is_thumbnail, means_of_four
 from autoq.image.picture import Picture
 
@@ -43,8 +43,7 @@ def relative_step(quality: float) -> float:
 
 
 def settings_for(picture: Picture, effort: str) -> AvifSettings:
-    variance, coarse_variance = picture.blocks[3:5]
-    is_graphic = (variance == 0).mean() >= _GRAPHIC_SHARE
+    is_graphic = (picture.blocks[3] == 0).mean() >= _GRAPHIC_SHARE
     # The tuning is named because libavif's default has changed, and comes first because it sets other
     # options.
     options = {
@@ -56,7 +55,7 @@ def settings_for(picture: Picture, effort: str) -> AvifSettings:
         # third.
         options["color:tune-content"] = "screen"
     else:
-        texture = np.log1p(np.maximum(variance - coarse_variance, 0)).mean()
+        texture = log_texture(picture).mean()
         options["color:qm-max"] = str(round(np.interp(texture, _TEXTURES, _MATRIX_LEVELS)))
         if effort == "normal":
             # On a photo, speed 5 then saves 2 to 3% for twice the time, and not 4.5% for five times.

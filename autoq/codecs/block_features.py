@@ -51,6 +51,12 @@ def smoothness(picture: Picture) -> Floats:
     return np.asarray(1 / (1 + np.square(_blurred(texture) / 5)))
 
 
+def log_texture(picture: Picture) -> Floats:
+    """Each block's log variance within its 4 px squares."""
+    variance, coarse_variance = picture.blocks[3:5]
+    return np.asarray(np.log1p(np.maximum(variance - coarse_variance, 0)))
+
+
 def chroma_detail(picture: Picture) -> Floats:
     """For Cb and for Cr, the squared error that 4:2:0 alone would add to each block."""
     detail = np.empty((2, -(-picture.height // BLOCK), -(-picture.width // BLOCK)), np.float32)

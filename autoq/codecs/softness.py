@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from autoq.codecs.block_features import log_texture
 from autoq.image.picture import Picture
 
 Constants = TypeVar("Constants")
@@ -17,12 +18,11 @@ _SOFT_TEXTURE, _SHARP_TEXTURE = 1.3, 3.2  # the mean log variance within 4 px sq
 
 def softness(picture: Picture) -> float:
     """From 0 for sharp to 1 for soft. Flat blocks have no say, so a screenshot is sharp."""
-    variance, coarse_variance = picture.blocks[3:5]
-    textures = np.log1p(np.maximum(variance - coarse_variance, 0))[variance > 0]
+    textures = log_texture(picture)[picture.blocks[3] > 0]
     return float(np.interp(textures.mean(), (_SOFT_TEXTURE, _SHARP_TEXTURE), (1, 0))) if textures.size else 0
 
 
-def blended(sharp: Constants, soft: Constants, share: float) -> Constants:
+def blended(one: Constants, other: Constants, share: float) -> Constants:
     """Each number of a model, moved by `share` of the way from the one to the other."""
 
     def between(start: Any, end: Any) -> Any:
@@ -30,5 +30,5 @@ def blended(sharp: Constants, soft: Constants, share: float) -> Constants:
             return type(start)(*map(between, vars(start).values(), vars(end).values()))
         return tuple(map(between, start, end)) if isinstance(start, tuple) else start + share * (end - start)
 
-    result: Constants = between(sharp, soft)
+    result: Constants = between(one, other)
     return result

@@ -226,13 +226,12 @@ class _Search:
         estimate, scale = self._prepare(MosaicEvaluator(mosaic, self._threads, encoder), codec, mode, task)
         estimates = sample_curve(estimate, scale, self._band, most=_FEW_PROBES)
         del estimate  # frees the prepared mosaic before the whole takes its memory
-        at_knee = self._objective.at_knee_of(estimates)
         landed = land_at_knee(measure, scale, self._band, estimates)
-        if landed and not (
-            misses_a_guard(estimates, landed) or loses_to_a_lower_point(landed, at_knee, estimates, measure)
-        ):
-            self._objective = at_knee.at_score_of(landed)
-            return True
+        if landed and not misses_a_guard(estimates, landed):
+            objective = self._objective.at_knee_of(estimates).at_score_of(landed)
+            if not loses_to_a_lower_point(landed, objective, estimates, measure):
+                self._objective = objective
+                return True
         self._candidates = [each for each in self._candidates if each not in estimates]
         self._spent[_budget_of(codec, mode)] -= len(estimates)
         return False

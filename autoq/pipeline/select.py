@@ -60,13 +60,12 @@ def best_lossy(candidates: Iterable[EncodedCandidate], objective: Objective) -> 
 
 def loses_to_a_lower_point(
     landed: EncodedCandidate,
-    at_knee: Objective,
+    objective: Objective,
     estimates: Sequence[EncodedCandidate],
     measure: Measure[EncodedCandidate],
 ) -> bool:
     """On a steep curve a lower point is the better trade. One whose estimate comes close is measured."""
-    objective = at_knee.at_score_of(landed)
-    lower = (each for each in estimates if at_knee.band.floor <= each.score < landed.score - 1)
+    lower = (each for each in estimates if objective.band.floor <= each.score < landed.score - 1)
     rival = min(lower, key=objective.cost, default=None)
     if rival is None or objective.cost(rival) > _CLOSE_CALL * bytes_at(estimates, landed.score):
         return False

@@ -29,6 +29,10 @@ class BandChord:
         rise = (min(score, self.band.ceiling) - self.band.floor) / (self.band.ceiling - self.band.floor)
         return rise - (size - self.floor_bytes) / (self.ceiling_bytes - self.floor_bytes)
 
+    def farthest(self, points: Sequence[P]) -> P:
+        """The point highest above the chord, the smaller on a tie."""
+        return max(points, key=lambda point: (self.height(point.bytes, point.score), -point.bytes))
+
 
 def chord_of(points: Sequence[Point], band: Band) -> BandChord | None:
     best = frontier(points)
@@ -42,16 +46,15 @@ def survivors(points: Sequence[P], band: Band) -> list[P]:
 
 
 def find_knee(points: Sequence[P], band: Band) -> P | None:
-    """The survivor farthest above the chord; None if the curve does not bend."""
+    """The survivor farthest above the chord, allowing for noise; None if the curve does not bend."""
     chord, alive = chord_of(points, band), survivors(points, band)
     if chord is None or not alive:
         return None
-    heights = [chord.height(point.bytes, point.score) for point in alive]
-    top = max(heights)
-    knee = alive[heights.index(top)]
+    knee = chord.farthest(alive)
+    top = chord.height(knee.bytes, knee.score)
     if abs(knee.score - band.usual_pick) > _USUAL_SPREAD * (band.ceiling - band.floor):
         # A curve is nearly straight at its knee, so noise alone can lift a point that is far from it.
-        tied = (point for point, height in zip(alive, heights, strict=True) if height >= top - _LEAST_BEND)
+        tied = (point for point in alive if chord.height(point.bytes, point.score) >= top - _LEAST_BEND)
         knee = min(tied, key=lambda point: abs(point.score - band.usual_pick))
     return knee if top > _LEAST_BEND and not _is_low(knee, band) else None
 

@@ -18,8 +18,7 @@ def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates
     knee, chord, width = find_knee(estimates, band), chord_of(estimates, band), band.ceiling - band.floor
     if not (knee and chord) or chord.height(knee.bytes, knee.score) < _CLEAR_BEND:
         return None
-    farthest = max(survivors(estimates, band), key=lambda point: chord.height(point.bytes, point.score))
-    if farthest.score < knee.score - _LEEWAY * width:
+    if chord.farthest(survivors(estimates, band)).score < knee.score - _LEEWAY * width:
         return None  # It may be a kink, which only the whole picture can tell from noise.
     # An estimated knee is off by about as much as true knees differ, so the truth is likeliest half way.
     goal = (min(knee.score, band.ceiling) + band.usual_pick) / 2
