@@ -1,6 +1,5 @@
 """The evaluator that estimates a large picture's candidates from a mosaic of it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,6 @@ from autoq.threads import Threads
 _BYTES_TAKEN = 1.035
 _BITS_PER_PIXEL, _HIDDEN_DISTORTION = (0.15, 0.3, 0.6, 2), (0.12, 0.09, 0.055, 0)
 _FIXED_BYTES = 400  # headers and tables, which the whole picture needs only once
-_GUARD_LEEWAY = 2  # points
 
 
 class MosaicEvaluator(Evaluator):
@@ -50,9 +48,3 @@ class MosaicEvaluator(Evaluator):
             ssimulacra2=100 - (100 - part.ssimulacra2) * (1 + hidden),
             data=b"",
         )
-
-
-def misses_a_guard(estimates: Sequence[EncodedCandidate], whole: EncodedCandidate) -> bool:
-    """Whether the subject or a gradient holds the whole's score down, and not the mosaic's."""
-    foreseen = max(each.ssimulacra2 - each.score for each in estimates)
-    return whole.ssimulacra2 - whole.score > foreseen + _GUARD_LEEWAY

@@ -10,13 +10,13 @@ from autoq.image.mosaic import Mosaic
 from autoq.pipeline.estimate import lossless_could_win
 from autoq.pipeline.evaluate import EncodedCandidate, Evaluator
 from autoq.pipeline.evaluate_animation import AnimationEvaluator
-from autoq.pipeline.evaluate_mosaic import MosaicEvaluator, misses_a_guard
+from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
 from autoq.pipeline.lossless import encoded_losslessly, unchanged_source
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
-from autoq.pipeline.select import best_lossy, bytes_to_beat, loses_to_a_lower_point
+from autoq.pipeline.search_mosaic import knee_from_estimates
+from autoq.pipeline.select import best_lossy, bytes_to_beat
 from autoq.search.curve import Measure, QualityScale
-from autoq.search.landing import land_at_knee
 from autoq.search.probing import (
     FEWEST_PROBES,
     MOST_PROBES,
@@ -75,6 +75,7 @@ class _Search:
         self._spent: Counter[Hashable] = Counter()
         self._best_qualities: dict[Hashable, float | None] = {}  # by `pixels_key`, of the modes solved so far
         self._has_plain_palette = False
+        self._may_sample = not (plan.show_all or self._effort.refine)
 
     def run(self) -> tuple[tuple[EncodedCandidate, ...], Objective]:
         settings = self._plan.settings
@@ -183,7 +184,7 @@ class _Search:
             # The curve of a graphic's palettes is too jagged to have a knee.
             self._objective = objective = replace(objective, score=self._band.usual_pick)
         if objective.score is None:
-            if not self._find_knee_on_mosaic(codec, mode, task, encoder, measure):
+            if not self._find_knee_on_mosaic(codec, mode, task, encoder):
                 self._find_knee(codec, mode, measure, scale)
         else:
             rival_bytes = math.inf
@@ -216,24 +217,20 @@ class _Search:
             )
         )
 
-    def _find_knee_on_mosaic(
-        self, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder, measure: Measure[EncodedCandidate]
-    ) -> bool:
-        """Whether the whole picture bears out its mosaic at the knee. If not, the estimates are dropped."""
-        mosaic = Mosaic.of(self._plan.picture)
-        if mosaic is None or not mode.samples or self._plan.show_all or self._effort.refine:
+    def _find_knee_on_mosaic(self, codec: Codec, mode: Mode, task: EncodeTask, encoder: Encoder) -> bool:
+        """Whether that worked. If not, it leaves no trace that could move the full search's pick."""
+        mosaic = Mosaic.of(self._plan.picture) if self._may_sample and mode.samples else None
+        if mosaic is None:
             return False
+        before = self._candidates.copy(), self._spent.copy()
         estimate, scale = self._prepare(MosaicEvaluator(mosaic, self._threads, encoder), codec, mode, task)
         estimates = sample_curve(estimate, scale, self._band, most=_FEW_PROBES)
         del estimate  # frees the prepared mosaic before the whole takes its memory
-        landed = land_at_knee(measure, scale, self._band, estimates)
-        if landed and not misses_a_guard(estimates, landed):
-            objective = self._objective.at_knee_of(estimates).at_score_of(landed)
-            if not loses_to_a_lower_point(landed, objective, estimates, measure):
-                self._objective = objective
-                return True
-        self._candidates = [each for each in self._candidates if each not in estimates]
-        self._spent[_budget_of(codec, mode)] -= len(estimates)
+        measure, _ = self._prepare(self._evaluator, codec, mode, task, encoder)
+        if objective := knee_from_estimates(estimates, measure, scale, self._objective):
+            self._objective = objective
+            return True
+        (self._candidates, self._spent), self._may_sample = before, False
         return False
 
     def _find_knee(

@@ -11,13 +11,11 @@ from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.lossless import LEAST_GAIN, REPACKED, SOURCE, STRIPPED
 from autoq.pipeline.objective import Goal, Objective
 from autoq.pipeline.plan import EncodePlan
-from autoq.search.curve import Measure, bytes_at
 from autoq.search.thresholds import missed_threshold
 from autoq.settings import Band, Settings
 
 # Less than the headers of the response that carries the file: nobody gains from it.
 _FEWEST_BYTES_WORTH_LOSS = 500
-_CLOSE_CALL = 1.08  # the ratio of two estimated sizes is off by up to this
 _WHAT_WAS_DONE = {
     SOURCE: "left as it is",
     STRIPPED: "only metadata removed",
@@ -56,20 +54,6 @@ def passing_lossy(candidates: Iterable[EncodedCandidate], objective: Objective) 
 
 def best_lossy(candidates: Iterable[EncodedCandidate], objective: Objective) -> EncodedCandidate | None:
     return next(iter(passing_lossy(candidates, objective)), None)
-
-
-def loses_to_a_lower_point(
-    landed: EncodedCandidate,
-    objective: Objective,
-    estimates: Sequence[EncodedCandidate],
-    measure: Measure[EncodedCandidate],
-) -> bool:
-    """On a steep curve a lower point is the better trade. One whose estimate comes close is measured."""
-    lower = (each for each in estimates if objective.band.floor <= each.score < landed.score - 1)
-    rival = min(lower, key=objective.cost, default=None)
-    if rival is None or objective.cost(rival) > _CLOSE_CALL * bytes_at(estimates, landed.score):
-        return False
-    return best_lossy([landed, *measure([rival.quality])], objective) is not landed
 
 
 def bytes_to_beat(plan: EncodePlan, candidates: Sequence[EncodedCandidate], objective: Objective) -> float:

@@ -1,6 +1,6 @@
 """From a curve that was estimated on a mosaic to a measured point at the knee of the whole picture."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from autoq.search.curve import Measure, P, QualityScale
 from autoq.search.knee import chord_of, find_knee, survivors
@@ -13,7 +13,13 @@ _CLEAR_BEND = 0.07
 _FIRST_LEEWAY, _LEEWAY = 0.09, 0.135
 
 
-def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates: Sequence[P]) -> P | None:
+def land_at_knee(
+    measure: Measure[P],
+    scale: QualityScale,
+    band: Band,
+    estimates: Sequence[P],
+    distrusts: Callable[[P], bool] = lambda _: False,
+) -> P | None:
     """A point that passes, in three tries at most; None if the estimates cannot be trusted."""
     knee, chord, width = find_knee(estimates, band), chord_of(estimates, band), band.ceiling - band.floor
     if not (knee and chord) or chord.height(knee.bytes, knee.score) < _CLEAR_BEND:
@@ -27,6 +33,8 @@ def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates
         return scale.nearest(log_step_for(min(score, 100), estimates, scale)) or knee.quality
 
     points = measure([quality_for(goal)])
+    if distrusts(points[0]):
+        return None
     if abs(miss := points[0].score - goal) > _FIRST_LEEWAY * width:
         # The mosaic's error is much the same all along the curve.
         points += measure([quality_for(goal - miss)])
@@ -35,5 +43,7 @@ def land_at_knee(measure: Measure[P], scale: QualityScale, band: Band, estimates
         return None  # A region that the mosaic lacks sets the score.
     if not any(low <= point.score <= high for point in survivors(points, band)):
         points += solve_for_score(measure, scale, band, low, window=high - low, tries=1, known=points)
+    if any(map(distrusts, points)):
+        return None
     near = [point for point in survivors(points, band) if low <= point.score <= high]
     return min(near, key=lambda point: abs(point.score - goal), default=None)

@@ -15,9 +15,9 @@ from autoq.codecs.registry import codec_for
 from autoq.image.mosaic import Mosaic
 from autoq.image.picture import Picture
 from autoq.pipeline.evaluate import EncodedCandidate
-from autoq.pipeline.evaluate_mosaic import MosaicEvaluator, misses_a_guard
+from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
 from autoq.pipeline.objective import Goal, Objective
-from autoq.pipeline.select import loses_to_a_lower_point
+from autoq.pipeline.search_mosaic import knee_from_estimates, loses_to_a_lower_point
 from autoq.search.knee import find_knee
 from autoq.search.landing import land_at_knee
 from autoq.search.probing import sample_curve
@@ -34,6 +34,10 @@ LARGE = photo(1280, 896)
 def noise(seed):
     random = np.random.default_rng(seed)
     return Picture(random.integers(256, size=(*random.integers(1100, 1500, 2), 4), dtype=np.uint8))
+
+
+def tried(result):
+    return sorted((each.quality, each.variant) for each in result.candidates if not each.lossless)
 
 
 def counting(measure, asked):
@@ -114,14 +118,23 @@ def test_a_lower_point_that_may_be_the_better_trade_is_measured_whole(estimated,
 
 
 @pytest.mark.parametrize(
-    ("estimated_gap", "whole_gap", "misses"), [(0, 1, False), (0, 4, True), (4, 4, False)]
+    ("estimated_gap", "whole_gap", "tries", "is_trusted"),
+    [(2, 2, 1, True), (0, 4, 1, False), (4, 4, 0, False)],
 )
-def test_a_guard_that_binds_only_on_the_whole_picture_is_noticed(estimated_gap, whole_gap, misses):
-    estimate, whole = (
-        EncodedCandidate(80, 1000, 79, format="webp", ssimulacra2=79 + gap)
-        for gap in (estimated_gap, whole_gap)
+def test_a_curve_that_a_guard_holds_down_is_left_to_the_full_search(
+    estimated_gap, whole_gap, tries, is_trusted
+):
+    def held_down(gap):
+        return lambda qualities: [
+            EncodedCandidate(**vars(point), format="webp", ssimulacra2=point.score + gap, data=b"file")
+            for point in typical()(qualities)
+        ]
+
+    estimates, asked = sample_curve(held_down(estimated_gap), SCALE, GOOD), []
+    found = knee_from_estimates(
+        estimates, counting(held_down(whole_gap), asked), SCALE, Objective(Goal.KNEE, GOOD)
     )
-    assert misses_a_guard([estimate], whole) is misses
+    assert (found is not None, len(asked)) == (is_trusted, tries)
 
 
 def test_headers_do_not_swell_the_estimated_size_of_a_soft_picture():
@@ -155,7 +168,6 @@ def test_a_region_that_the_mosaic_lacks_still_sets_the_pick():
     result = autoq.optimize(data, max_rmse=3.5)
     assert measured(data, result.data).worst_tile_rmse <= 7
     assert not any(each.estimate for each in result.candidates)
-    tries = [(each.quality, each.variant) for each in result.candidates if not each.lossless]
-    assert len(set(tries)) == len(tries)
-    assert sum(variant == "4:2:0" for _, variant in tries) <= 11
-    assert result.score == pytest.approx(pipeline.tune(data, settings).result.score, abs=1)
+    full = pipeline.tune(data, settings).result
+    assert tried(result) == tried(full)
+    assert result.data == full.data
