@@ -77,10 +77,12 @@ def bytes_worth_the_ceiling(point: Point, band: Band) -> float:
 
 
 def expected_knee(points: Sequence[Point], band: Band) -> float:
-    """The score at which the curve through `points` lies farthest above the chord."""
+    """The score at which the curve lies farthest above the chord; near ties go as in `find_knee`."""
     # The middle three fifths of the band: a bend nearer an end is more likely the fault of extrapolation.
     scores = [band.floor + (band.ceiling - band.floor) * step / 20 for step in range(4, 17)]
     chord = chord_of(points, band)
     if chord is None:
         return scores[len(scores) // 2]
-    return max(scores, key=lambda score: chord.height(bytes_at(points, score), score))
+    heights = {score: chord.height(bytes_at(points, score), score) for score in scores}
+    tied = (score for score in scores if heights[score] >= max(heights.values()) - _LEAST_BEND)
+    return min(tied, key=lambda score: abs(score - band.usual_pick))

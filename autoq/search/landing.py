@@ -9,8 +9,8 @@ from autoq.settings import Band
 
 # A photo's knee is 0.12 to 0.2 of the band above its chord. On a straighter curve it could be anywhere.
 _CLEAR_BEND = 0.07
-# How far from the knee the first and later tries may land, in shares of the band: 1.35 and 2 of 15 points.
-_FIRST_LEEWAY, _LEEWAY = 0.09, 0.135
+# How far from the knee the first and later tries may land, in shares of the band: 1.2 and 2 of 15 points.
+_FIRST_LEEWAY, _LEEWAY = 0.08, 0.135
 
 
 def land_at_knee(

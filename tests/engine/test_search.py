@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from autoq.search.curve import Point, QualityScale, frontier, quality_range
-from autoq.search.knee import chord_of, find_knee, survivors
+from autoq.search.knee import chord_of, expected_knee, find_knee, survivors
 from autoq.search.probing import sample_curve, solve_for_score, solve_for_size
 from autoq.search.thresholds import missed_threshold
 from autoq.settings import PRESETS
@@ -57,6 +57,13 @@ def test_a_beaten_point_is_never_the_knee():
 def test_a_point_far_from_the_usual_knee_must_stand_clear_of_the_noise(far_bytes, knee_score):
     points = curve((1000, 70), (far_bytes, 75.5), (1440, 79), (2000, 85))
     assert find_knee(points, GOOD).score == knee_score
+
+
+@pytest.mark.parametrize(("far_bytes", "knee_score"), [(1230, 79), (1100, 75.25)])
+def test_a_probe_goes_where_a_knee_would_be_taken(far_bytes, knee_score):
+    points = curve((1000, 70), (far_bytes, 75.25), (1490, 79), (2000, 85))
+    assert find_knee(points, GOOD).score == knee_score
+    assert expected_knee(points, GOOD) == pytest.approx(knee_score, abs=1)
 
 
 def test_one_survivor_and_none():
