@@ -239,7 +239,11 @@ class _Search:
         tries, refine = min(self._tries_for(codec, mode), MOST_PROBES), self._effort.refine
         is_alone = len(self._plan.codecs) == len(codec.modes) == 1
         most = tries if refine or is_alone else min(tries, _FEW_PROBES)
-        curve = sample_curve(measure, scale, self._band, most=most, refine=refine, rescue=tries)
+        # Most photos need more than 256 colours, and then nothing is gained by trying fewer.
+        may_give_up = mode.for_graphics and not (refine or self._plan.show_all)
+        curve = sample_curve(
+            measure, scale, self._band, most=most, refine=refine, rescue=tries, may_give_up=may_give_up
+        )
         self._objective = self._objective.at_knee_of(curve)
 
     def _prepare(

@@ -65,10 +65,12 @@ def sample_curve(
     most: int = MOST_PROBES,
     refine: int = 0,
     rescue: int = 0,
+    may_give_up: bool = False,
 ) -> list[P]:
     """Five or more points that span the band, one of them where the knee should be.
 
     `refine` adds points around the knee. `rescue` raises `most` for a curve whose knee misses a threshold.
+    `may_give_up` ends it early where even the finest setting is not good enough.
     """
     points: list[P] = []
 
@@ -81,6 +83,8 @@ def sample_curve(
 
     width = band.ceiling - band.floor
     probe(*(band.floor + place * width for place in _FIRST_PROBES))
+    if may_give_up and max(map(_quality, points)) == scale.qualities[-1] and not survivors(points, band):
+        return points
     knee = expected_knee(points, band)
     if any(point.score >= knee and missed_threshold(point, band) for point in points):
         # Another limit rules out the knee, so the rest of the band is of no interest.

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -111,6 +112,13 @@ def test_tracing_spans_the_band_in_5_to_11_probes(preset):
 
 def test_tracing_finds_the_edge_of_the_rmse_limit():
     assert 9 < survivors(sample_curve(typical(rmse=0.9), SCALE, GOOD), GOOD)[0].rmse <= 10
+
+
+@pytest.mark.parametrize(("hardness", "gives_up"), [(1.3, False), (2, True)])
+def test_tracing_may_give_up_where_the_finest_setting_is_not_enough(hardness, gives_up):
+    capped = replace(SCALE, qualities=quality_range(1, 80, 1))
+    points = sample_curve(typical(hardness), capped, GOOD, may_give_up=True)
+    assert len(points) == 2 if gives_up else points == sample_curve(typical(hardness), capped, GOOD)
 
 
 def test_a_curve_that_stays_above_the_floor_leaves_tries_for_other_formats():
