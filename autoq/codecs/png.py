@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -50,24 +51,40 @@ def _finish(data: bytes, task: EncodeTask) -> bytes:
 def _optimized(data: bytes, task: EncodeTask, level: int) -> bytes:
     oxipng = _OXIPNG.module()
     try:
-        optimized: bytes = oxipng.optimize_from_memory(
-            data,
-            level=level,
-            interlace=oxipng.Interlacing.Off,
-            optimize_alpha=not task.settings.lossless,
-            # A profile fits either grey or colour, and it is attached later.
-            grayscale_reduction=task.metadata.icc is None,
-        )
+        optimized: bytes = oxipng.optimize_from_memory(data, **_options(task, level))
     except oxipng.PngError:  # It is stricter than browsers are.
         return data
     return optimized
+
+
+def _encode_lossless(task: EncodeTask) -> bytes:
+    """From bare pixels: a PNG on the way would cost two more copies of them."""
+    oxipng, picture = _OXIPNG.module(), task.picture
+    image = oxipng.RawImage(
+        picture.pixels[..., : 4 if picture.has_alpha else 3].tobytes(),
+        picture.width,
+        picture.height,
+        color_type=oxipng.ColorType.rgba() if picture.has_alpha else oxipng.ColorType.rgb(),
+    )
+    encoded: bytes = image.create_optimized_png(**_options(task, _LEVEL[task.settings.effort]))
+    return encoded
+
+
+def _options(task: EncodeTask, level: int) -> dict[str, Any]:
+    return {
+        "level": level,
+        "interlace": _OXIPNG.module().Interlacing.Off,
+        "optimize_alpha": not task.settings.lossless,
+        # A profile fits either grey or colour, and it is attached later.
+        "grayscale_reduction": task.metadata.icc is None,
+    }
 
 
 CODEC = Codec(
     "png",
     modes=palette.modes(_code_indexed),
     decode=lambda data, _width, _height: decode_png(data).pixels,
-    encode_lossless=lambda task: _finish(_saved(task.picture.to_pil(), 0), task),
+    encode_lossless=_encode_lossless,
     least_lossless_size=_least_lossless_size,
     finish=_finish,
     finished_share=_FINISHED_SHARE,

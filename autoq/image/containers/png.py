@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Iterator
 
 from autoq.errors import ImageError
 from autoq.image import exif
@@ -189,13 +190,16 @@ def _metadata_of(leading: list[Chunk], rest: list[Chunk]) -> Metadata:
     )
 
 
-def _packed(chunk: Chunk) -> bytes:
-    checksum = zlib.crc32(chunk.data, zlib.crc32(chunk.kind))
-    return struct.pack(">I4s", len(chunk.data), chunk.kind) + chunk.data + struct.pack(">I", checksum)
+def _packed(chunks: list[Chunk]) -> Iterator[bytes]:
+    """In pieces, so that the pixels are copied only once."""
+    for chunk in chunks:
+        yield struct.pack(">I4s", len(chunk.data), chunk.kind)
+        yield chunk.data
+        yield struct.pack(">I", zlib.crc32(chunk.data, zlib.crc32(chunk.kind)))
 
 
 def assemble(chunks: list[Chunk]) -> bytes:
-    return b"".join([SIGNATURE, *map(_packed, [*chunks, Chunk(b"IEND", b"")])])
+    return b"".join([SIGNATURE, *_packed([*chunks, Chunk(b"IEND", b"")])])
 
 
 def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
@@ -219,4 +223,4 @@ def join(bitstream: bytes, metadata: Metadata, marker: bytes) -> bytes:
     if marker:
         chunks.append(Chunk(_MARKER, marker))
     after_header = len(SIGNATURE) + 25
-    return b"".join([bitstream[:after_header], *map(_packed, chunks), bitstream[after_header:]])
+    return b"".join([bitstream[:after_header], *_packed(chunks), memoryview(bitstream)[after_header:]])
