@@ -240,7 +240,8 @@ class _Search:
         is_alone = len(self._plan.codecs) == len(codec.modes) == 1
         most = tries if refine or is_alone else min(tries, _FEW_PROBES)
         # Most photos need more than 256 colours, and then nothing is gained by trying fewer.
-        may_give_up = mode.for_graphics and not (refine or self._plan.show_all)
+        has_enough = self._spent[_budget_of(codec, mode)] >= FEWEST_PROBES
+        may_give_up = mode.for_graphics and has_enough and not (refine or self._plan.show_all)
         curve = sample_curve(
             measure, scale, self._band, most=most, refine=refine, rescue=tries, may_give_up=may_give_up
         )
