@@ -3,6 +3,7 @@
 import argparse
 import io
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from peers import images_in
@@ -11,6 +12,7 @@ import autoq
 from autoq import pipeline
 from autoq.image.read import read_picture
 from autoq.metrics.colour_shift import colour_shift
+from autoq.search import probing
 from autoq.search.curve import Point
 from autoq.search.knee import bytes_worth_the_ceiling
 from autoq.settings import Settings
@@ -55,20 +57,32 @@ def formats(paths):
 
 
 def sampling(paths, format):
-    """`tune` measures every point of the curve on the whole picture."""
-    settings, gaps, sizes, encodes, from_mosaic = Settings().updated(format=format), [], [], [], []
+    """`tune` measures every point on the whole picture. With other probes, it shows its own noise."""
+    settings, rows = Settings().updated(format=format), []
+    moved_probes = tuple(place + 1 / 30 for place in probing._FIRST_PROBES)  # half a point
     for path in paths:
         sampled, full = (run(path.read_bytes(), settings).result for run in (pipeline.run, pipeline.tune))
-        gaps.append(sampled.score - full.score)
-        sizes.append(sampled.bytes_after / full.bytes_after)
-        encodes.append(sum(not (each.estimate or each.lossless) for each in sampled.candidates))
-        from_mosaic.append(any(each.estimate for each in sampled.candidates))
-        print(f"{path.name}: {sampled.score:.1f} for {full.score:.1f}, {sizes[-1]:.2f} of the bytes")
-    apart, size = np.abs(gaps), np.exp(np.log(sizes).mean())
-    print(f"{len(gaps)} images, {np.mean(encodes):.2f} whole encodes each. Against the full search:")
-    print(f"{np.mean(gaps):+.2f} points on average, and {size:.3f} of the bytes")
+        with mock.patch.object(probing, "_FIRST_PROBES", moved_probes):
+            again = pipeline.tune(path.read_bytes(), settings).result
+        rows.append((sampled, again, full))
+        scores = f"{sampled.score:.1f} for {full.score:.1f} (again: {again.score:.1f})"
+        print(f"{path.name}: {scores}, {sampled.bytes_after / full.bytes_after:.2f} of the bytes")
+    encodes = np.mean(
+        [sum(not (each.estimate or each.lossless) for each in row[0].candidates) for row in rows]
+    )
+    from_mosaic = [row for row in rows if any(each.estimate for each in row[0].candidates)]
+    print(f"{len(rows)} images, {encodes:.2f} whole encodes each, {len(from_mosaic)} picked from a mosaic")
+    print_agreement("All", [(sampled, full) for sampled, _, full in rows])
+    print_agreement("From a mosaic", [(sampled, full) for sampled, _, full in from_mosaic])
+    print_agreement("The full search again, on those", [(again, full) for _, again, full in from_mosaic])
+
+
+def print_agreement(label, pairs):
+    gaps = np.array([one.score - full.score for one, full in pairs])
+    size = np.exp(np.mean([np.log(one.bytes_after / full.bytes_after) for one, full in pairs]))
+    apart = np.abs(gaps)
+    print(f"{label}: {gaps.mean():+.2f} points on average, and {size:.3f} of the bytes; ", end="")
     print(f"{np.median(apart):.1f} apart in the median, {apart.max():.1f} at most, {sum(apart > 2)} over 2")
-    print(f"{sum(from_mosaic)} were picked from a mosaic, {sum(apart[from_mosaic] > 2)} of them over 2 apart")
 
 
 def main():

@@ -10,6 +10,7 @@ from autoq.settings import Band
 
 # Heights above the chord that differ by less than this share of the band differ by measuring noise.
 _LEAST_BEND = 0.02
+_CLEAR_LEAD = 2 * _LEAST_BEND  # one measured point may be lifted by it and the other lowered
 _USUAL_SPREAD = 0.1  # of true knees around the usual pick, as a share of the band
 # A bend in this lowest share of the band is a kink, such as a JPEG source's own steps give.
 _LOWEST_KNEE = 0.3
@@ -54,7 +55,7 @@ def find_knee(points: Sequence[P], band: Band) -> P | None:
     top = chord.height(knee.bytes, knee.score)
     if abs(knee.score - band.usual_pick) > _USUAL_SPREAD * (band.ceiling - band.floor):
         # A curve is nearly straight at its knee, so noise alone can lift a point that is far from it.
-        tied = (point for point in alive if chord.height(point.bytes, point.score) >= top - _LEAST_BEND)
+        tied = (point for point in alive if chord.height(point.bytes, point.score) >= top - _CLEAR_LEAD)
         knee = min(tied, key=lambda point: abs(point.score - band.usual_pick))
     return knee if top > _LEAST_BEND and not _is_low(knee, band) else None
 
@@ -77,7 +78,7 @@ def bytes_worth_the_ceiling(point: Point, band: Band) -> float:
 
 
 def expected_knee(points: Sequence[Point], band: Band) -> float:
-    """The score at which the curve lies farthest above the chord; near ties go as in `find_knee`."""
+    """The score at which the curve lies farthest above the chord; near ties go to the usual knee."""
     # The middle three fifths of the band: a bend nearer an end is more likely the fault of extrapolation.
     scores = [band.floor + (band.ceiling - band.floor) * step / 20 for step in range(4, 17)]
     chord = chord_of(points, band)

@@ -26,8 +26,8 @@ def land_at_knee(
         return None
     if chord.farthest(survivors(estimates, band)).score < knee.score - _LEEWAY * width:
         return None  # It may be a kink, which only the whole picture can tell from noise.
-    # An estimated knee is off by about as much as true knees differ, so the truth is likeliest half way.
-    goal = (min(knee.score, band.ceiling) + band.usual_pick) / 2
+    # An estimated knee is off by more than true knees differ, so the truth is likelier near the usual one.
+    goal = (min(knee.score, band.ceiling) + 2 * band.usual_pick) / 3
 
     def quality_for(score: float) -> float:
         return scale.nearest(log_step_for(min(score, 100), estimates, scale)) or knee.quality

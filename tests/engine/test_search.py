@@ -54,7 +54,7 @@ def test_a_beaten_point_is_never_the_knee():
     assert find_knee(points, GOOD) is points[1]
 
 
-@pytest.mark.parametrize(("far_bytes", "knee_score"), [(1200, 79), (1160, 75.5)])
+@pytest.mark.parametrize(("far_bytes", "knee_score"), [(1180, 79), (1160, 75.5)])
 def test_a_point_far_from_the_usual_knee_must_stand_clear_of_the_noise(far_bytes, knee_score):
     points = curve((1000, 70), (far_bytes, 75.5), (1440, 79), (2000, 85))
     assert find_knee(points, GOOD).score == knee_score
