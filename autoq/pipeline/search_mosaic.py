@@ -1,10 +1,12 @@
 """Takes the knee from a mosaic's estimates, unless the full search might well pick another."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.objective import Objective
-from autoq.pipeline.select import best_lossy
 from autoq.search.curve import Measure, QualityScale, bytes_at
 from autoq.search.knee import find_knee
 from autoq.search.landing import land_at_knee
@@ -20,30 +22,22 @@ def knee_from_estimates(
     objective: Objective,
 ) -> Objective | None:
     """The objective with its knee, if the whole picture bears the estimates out."""
-    knee = find_knee(estimates, objective.band)
-    if knee and is_held_by_a_guard(knee):
+    knee, estimated = find_knee(estimates, objective.band), objective.at_knee_of(estimates)
+    if knee is None or _is_held_by_a_guard(knee) or _may_lose_to_a_lower_point(knee, estimated, estimates):
         return None
-    landed = land_at_knee(measure, scale, objective.band, estimates, distrusts=is_held_by_a_guard)
-    if landed is None:
-        return None
-    objective = objective.at_knee_of(estimates).at_score_of(landed)
-    return None if loses_to_a_lower_point(landed, objective, estimates, measure) else objective
+    landed = land_at_knee(measure, scale, objective.band, estimates, distrusts=_is_held_by_a_guard)
+    return estimated.at_score_of(landed) if landed else None
 
 
-def is_held_by_a_guard(candidate: EncodedCandidate) -> bool:
+def _is_held_by_a_guard(candidate: EncodedCandidate) -> bool:
     """The subject or a gradient sets its score. Tiles miss both, and such a curve is jagged."""
     return candidate.ssimulacra2 - candidate.score > _GUARD_LEEWAY
 
 
-def loses_to_a_lower_point(
-    landed: EncodedCandidate,
-    objective: Objective,
-    estimates: Sequence[EncodedCandidate],
-    measure: Measure[EncodedCandidate],
+def _may_lose_to_a_lower_point(
+    knee: EncodedCandidate, objective: Objective, estimates: Sequence[EncodedCandidate]
 ) -> bool:
-    """On a steep curve a lower point is the better trade. One whose estimate comes close is measured."""
-    lower = (each for each in estimates if objective.band.floor <= each.score < landed.score - 1)
-    rival = min(lower, key=objective.cost, default=None)
-    if rival is None or objective.cost(rival) > _CLOSE_CALL * bytes_at(estimates, landed.score):
-        return False
-    return best_lossy([landed, *measure([rival.quality])], objective) is not landed
+    """On a steep curve, a point under the knee can be the better trade."""
+    scores = np.linspace(objective.band.floor, knee.score, 7, endpoint=False)
+    lower = (replace(knee, score=score, bytes=round(bytes_at(estimates, score))) for score in scores)
+    return min(map(objective.cost, lower)) < _CLOSE_CALL * knee.bytes

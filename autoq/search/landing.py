@@ -20,7 +20,7 @@ def land_at_knee(
     estimates: Sequence[P],
     distrusts: Callable[[P], bool] = lambda _: False,
 ) -> P | None:
-    """A point that passes, in three tries at most; None if the estimates cannot be trusted."""
+    """A point that passes, in three tries at most; None if the estimates fail, or a try is distrusted."""
     knee, chord, width = find_knee(estimates, band), chord_of(estimates, band), band.ceiling - band.floor
     if not (knee and chord) or chord.height(knee.bytes, knee.score) < _CLEAR_BEND:
         return None

@@ -17,7 +17,7 @@ from autoq.image.picture import Picture
 from autoq.pipeline.evaluate import EncodedCandidate
 from autoq.pipeline.evaluate_mosaic import MosaicEvaluator
 from autoq.pipeline.objective import Goal, Objective
-from autoq.pipeline.search_mosaic import knee_from_estimates, loses_to_a_lower_point
+from autoq.pipeline.search_mosaic import knee_from_estimates
 from autoq.search.knee import find_knee
 from autoq.search.landing import land_at_knee
 from autoq.search.probing import sample_curve
@@ -38,6 +38,13 @@ def noise(seed):
 
 def tried(result):
     return sorted((each.quality, each.variant) for each in result.candidates if not each.lossless)
+
+
+def held_down(gap):
+    return lambda qualities: [
+        EncodedCandidate(**vars(point), format="webp", ssimulacra2=point.score + gap, data=b"file")
+        for point in typical()(qualities)
+    ]
 
 
 def counting(measure, asked):
@@ -102,19 +109,18 @@ def test_estimates_with_a_possible_kink_below_the_knee_cost_no_whole_encode():
     assert not asked
 
 
-@pytest.mark.parametrize(
-    ("estimated", "whole", "tries", "loses"),
-    [(850, 500, 0, False), (720, 750, 1, False), (720, 650, 1, True)],
-)
-def test_a_lower_point_that_may_be_the_better_trade_is_measured_whole(estimated, whole, tries, loses):
-    def point(quality, size, score, data=b""):
-        return EncodedCandidate(quality, size, score, format="webp", data=data)
+@pytest.mark.parametrize(("steepness", "tries"), [(1, 1), (3.5, 0)])
+def test_a_curve_so_steep_that_a_lower_point_may_win_is_left_to_the_full_search(steepness, tries):
+    def measure(qualities):
+        return [
+            replace(each, bytes=round(1e5 * (each.bytes / 1e5) ** steepness))
+            for each in held_down(0)(qualities)
+        ]
 
-    estimates, asked = [point(60, estimated, 76), point(80, 1000, 79), point(90, 2000, 85)], []
-    at_knee = Objective(Goal.KNEE, GOOD, score=79, curve_bends=True)
-    measure = counting(lambda qualities: [point(60, whole, 76, b"file")], asked)
-    assert loses_to_a_lower_point(point(80, 1000, 79, b"file"), at_knee, estimates, measure) is loses
-    assert asked == [60] * tries
+    estimates, asked = sample_curve(measure, SCALE, GOOD), []
+    found = knee_from_estimates(estimates, counting(measure, asked), SCALE, Objective(Goal.KNEE, GOOD))
+    assert find_knee(estimates, GOOD)
+    assert (found is not None, len(asked)) == (bool(tries), tries)
 
 
 @pytest.mark.parametrize(
@@ -124,12 +130,6 @@ def test_a_lower_point_that_may_be_the_better_trade_is_measured_whole(estimated,
 def test_a_curve_that_a_guard_holds_down_is_left_to_the_full_search(
     estimated_gap, whole_gap, tries, is_trusted
 ):
-    def held_down(gap):
-        return lambda qualities: [
-            EncodedCandidate(**vars(point), format="webp", ssimulacra2=point.score + gap, data=b"file")
-            for point in typical()(qualities)
-        ]
-
     estimates, asked = sample_curve(held_down(estimated_gap), SCALE, GOOD), []
     found = knee_from_estimates(
         estimates, counting(held_down(whole_gap), asked), SCALE, Objective(Goal.KNEE, GOOD)
