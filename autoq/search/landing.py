@@ -9,6 +9,7 @@ from autoq.settings import Band
 
 # A photo's knee is 0.12 to 0.2 of the band above its chord. On a straighter curve it could be anywhere.
 _CLEAR_BEND = 0.07
+_KINK_DEPTH = 1 / 6  # under the usual knee, as a share of the band: 2.5 of 15 points
 # How far from the knee the first and later tries may land, in shares of the band: 1.2 and 2 of 15 points.
 _FIRST_LEEWAY, _LEEWAY = 0.08, 0.135
 
@@ -24,7 +25,7 @@ def land_at_knee(
     knee, chord, width = find_knee(estimates, band), chord_of(estimates, band), band.ceiling - band.floor
     if not (knee and chord) or chord.height(knee.bytes, knee.score) < _CLEAR_BEND:
         return None
-    if chord.farthest(survivors(estimates, band)).score < knee.score - _LEEWAY * width:
+    if chord.farthest(survivors(estimates, band)).score < band.usual_pick - _KINK_DEPTH * width:
         return None  # It may be a kink, which only the whole picture can tell from noise.
     # An estimated knee is off by more than true knees differ, so the truth is likelier near the usual one.
     goal = (min(knee.score, band.ceiling) + 2 * band.usual_pick) / 3
