@@ -131,10 +131,12 @@ class Evaluator:
 
         def evaluate(quality: float, is_alone: bool) -> EncodedCandidate:
             encoded = encoder.encode(quality)
-            repack = self._repack_of(codec, task, encoded)
-            if repack and is_alone and not mode.for_graphics:
+            repack = None
+            if is_alone and not mode.for_graphics and (repack := self._repack_of(codec, task, encoded.data)):
                 repack.start()  # It may well win, and a spare core would be idle. A PNG's takes too long.
-            candidate = replace(self._measure(codec, task, quality, encoded, max_shift), repack=repack)
+            candidate = self._measure(codec, task, quality, encoded, max_shift)
+            # From its own file where it can wait, so that no second copy is held.
+            candidate = replace(candidate, repack=repack or self._repack_of(codec, task, candidate.data))
             return candidate.finished() if _needs_finished_size(candidate, settings) else candidate
 
         def measure(qualities: Sequence[float]) -> list[EncodedCandidate]:
@@ -143,8 +145,8 @@ class Evaluator:
         allowed = (q for q in encoder.scale.qualities if settings.min_quality <= q <= settings.max_quality)
         return measure, replace(encoder.scale, qualities=tuple(allowed))
 
-    def _repack_of(self, codec: Codec, task: EncodeTask, encoded: Encoded) -> Deferred[bytes] | None:
-        repack = partial(_repacked, codec, task, encoded.data)
+    def _repack_of(self, codec: Codec, task: EncodeTask, data: bytes) -> Deferred[bytes] | None:
+        repack = partial(_repacked, codec, task, data)
         return Deferred(repack, self._threads) if codec.finish else None
 
     def _measure(
@@ -184,9 +186,10 @@ def _needs_finished_size(candidate: EncodedCandidate, settings: Settings) -> boo
     return not settings.max_bytes_is_cap or 2 * candidate.file_bytes > settings.max_bytes
 
 
-def _repacked(codec: Codec, task: EncodeTask, encoded: bytes) -> bytes:
+def _repacked(codec: Codec, task: EncodeTask, data: bytes) -> bytes:
     assert codec.finish
-    return assemble_file(codec.format, codec.finish(encoded, task), task.metadata, EVERY_FORMAT)
+    bitstream = CONTAINERS[codec.format].split(data).bitstream
+    return assemble_file(codec.format, codec.finish(bitstream, task), task.metadata, EVERY_FORMAT)
 
 
 def _keeps_alpha_extremes(original: Picture, decoded: Picture) -> bool:

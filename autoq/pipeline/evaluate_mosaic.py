@@ -30,7 +30,7 @@ class MosaicEvaluator(Evaluator):
             return Encoder(lambda quality: encode(quality, self._mosaic), self._whole_encoder.scale)
         return super().encoder_for(mode, task)
 
-    def _repack_of(self, codec: Codec, task: EncodeTask, encoded: Encoded) -> None:
+    def _repack_of(self, codec: Codec, task: EncodeTask, data: bytes) -> None:
         return None
 
     def _measure(
