@@ -46,7 +46,7 @@ for path in map(pathlib.Path, sys.argv[2:]):
     pathlib.Path(sys.argv[1], path.name).write_bytes(packed)
 """
 # Enough for 20 seconds of work, against which start-up and the last image count for little.
-FOLDER_MEGAPIXELS = 350
+FOLDER_MEGAPIXELS = 500
 
 
 def save_jpeg(image, path):
