@@ -168,6 +168,8 @@ def test_a_region_that_the_mosaic_lacks_still_sets_the_pick():
     result = autoq.optimize(data, max_rmse=3.5)
     assert measured(data, result.data).worst_tile_rmse <= 7
     assert not any(each.estimate for each in result.candidates)
-    full = pipeline.tune(data, settings).result
-    assert tried(result) == tried(full)
+    tries, full = tried(result), pipeline.tune(data, settings).result
+    assert len(set(tries)) == len(tries)
+    assert sum(variant == "4:2:0" for _, variant in tries) <= 11
+    assert tries == tried(full)
     assert result.data == full.data
