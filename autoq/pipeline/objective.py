@@ -12,7 +12,7 @@ from autoq.search.knee import bytes_worth_the_ceiling, chord_of, exchange_rate, 
 from autoq.search.thresholds import missed_threshold, shortfall
 from autoq.settings import Band, Settings
 
-# The knee wins on any smooth curve. A file under its score must save a tenth, and twice the usual for
+# The knee wins unless the curve is steep. A file under its score must save a tenth, and twice the usual for
 # each point, as a palette may against a JPEG. One over it must get its points at half the usual price.
 _UNDER_KNEE_RATE, _UNDER_KNEE_HANDICAP, _OVER_KNEE_RATE = 2, 1.1, 0.5
 
