@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-from autoq.search.curve import Measure, P, QualityScale
+from autoq.search.curve import Measure, P, QualityScale, bytes_at
 from autoq.search.knee import chord_of, find_knee, survivors
 from autoq.search.probing import log_step_for, solve_for_score
 from autoq.settings import Band
 
-# A photo's knee is 0.12 to 0.2 of the band above its chord. On a straighter curve it could be anywhere.
-_CLEAR_BEND = 0.07
-_KINK_DEPTH = 1 / 6  # under the usual knee, as a share of the band: 2.5 of 15 points
+# Heights above the chord, as shares of the band. A photo's knee is at 0.12 to 0.2, a compressed one's lower.
+_CLEAR_BEND = 0.03  # under it, the whole picture may have no knee
+_KINK_LEAD = 0.015  # over the curve at the usual knee; with less, the full search would call it a tie
+_KINK_DISTANCE = 1 / 6  # from the usual knee, as a share of the band: 2.5 of 15 points
 # How far from the knee the first and later tries may land, in shares of the band: 1.2 and 2 of 15 points.
 _FIRST_LEEWAY, _LEEWAY = 0.08, 0.135
 
@@ -22,11 +23,9 @@ def land_at_knee(
     distrusts: Callable[[P], bool] = lambda _: False,
 ) -> P | None:
     """A point that passes, in three tries at most; None if the estimates fail, or a try is distrusted."""
-    knee, chord, width = find_knee(estimates, band), chord_of(estimates, band), band.ceiling - band.floor
-    if not (knee and chord) or chord.height(knee.bytes, knee.score) < _CLEAR_BEND:
+    knee, width = _clear_knee(estimates, band), band.ceiling - band.floor
+    if knee is None:
         return None
-    if chord.farthest(survivors(estimates, band)).score < band.usual_pick - _KINK_DEPTH * width:
-        return None  # It may be a kink, which only the whole picture can tell from noise.
     # An estimated knee is off by more than true knees differ, so the truth is likelier near the usual one.
     goal = (min(knee.score, band.ceiling) + 2 * band.usual_pick) / 3
 
@@ -48,3 +47,14 @@ def land_at_knee(
         return None
     near = [point for point in survivors(points, band) if low <= point.score <= high]
     return min(near, key=lambda point: abs(point.score - goal), default=None)
+
+
+def _clear_knee(estimates: Sequence[P], band: Band) -> P | None:
+    """None if the curve hardly bends or may have a kink, which only the whole picture tells from noise."""
+    knee, chord = find_knee(estimates, band), chord_of(estimates, band)
+    if not (knee and chord) or chord.height(knee.bytes, knee.score) < _CLEAR_BEND:
+        return None
+    top, usual = chord.farthest(survivors(estimates, band)), band.usual_pick
+    lead = chord.height(top.bytes, top.score) - chord.height(bytes_at(estimates, usual), usual)
+    is_far = abs(top.score - usual) > _KINK_DISTANCE * (band.ceiling - band.floor)
+    return None if is_far and lead > _KINK_LEAD else knee

@@ -103,10 +103,20 @@ def test_estimates_without_a_clear_knee_cost_no_whole_encode():
     assert not asked
 
 
-def test_estimates_with_a_possible_kink_below_the_knee_cost_no_whole_encode():
-    kinked, asked = curve((1000, 70), (1200, 75.5), (1440, 79), (2000, 85)), []
+@pytest.mark.parametrize("kink", [(1170, 75.5), (1620, 82.5)])
+def test_estimates_with_a_possible_kink_far_from_the_usual_knee_cost_no_whole_encode(kink):
+    kinked, asked = curve(*sorted([(1000, 70), kink, (1440, 79), (2000, 85)])), []
     assert land_at_knee(counting(typical(), asked), SCALE, GOOD, kinked) is None
     assert not asked
+
+
+@pytest.mark.parametrize(
+    "sizes", [(1000, 1200, 1440, 2000), (1000, 1330, 1560, 2000)], ids=["near tie", "slight bend"]
+)
+def test_estimates_that_the_full_search_would_settle_at_the_usual_knee_are_followed(sizes):
+    points = typical()([58.8, 71.1, 78.1, 88.4])  # at the floor, 75.5, the usual knee and the ceiling
+    estimates = [replace(point, bytes=size) for point, size in zip(points, sizes, strict=True)]
+    assert land_at_knee(typical(), SCALE, GOOD, estimates).score == pytest.approx(79, abs=1)
 
 
 @pytest.mark.parametrize(("steepness", "tries"), [(1, 1), (3.5, 0)])
