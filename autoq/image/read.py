@@ -3,7 +3,7 @@
 import io
 import os
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +38,13 @@ class ParsedFile:
     data: bytes = field(repr=False)
     format: str
     parts: Parts
+    settled_formats: frozenset[
+        str
+    ]  # in which autoq has already made its pick for this picture, by its marker
 
-    @cached_property
-    def settled_formats(self) -> frozenset[str]:
-        """Those in which autoq has already made its pick for this picture, by its marker."""
-        return read_marker(self.parts.marker, self.parts.bitstream)
+    def without_bitstream(self) -> "ParsedFile":
+        """For after decoding: the bitstream is a second copy of nearly all of `data`."""
+        return replace(self, parts=replace(self.parts, bitstream=b""))
 
     @property
     def upright_size(self) -> tuple[int, int] | None:
@@ -78,7 +80,7 @@ def parse(data: bytes, *, max_pixels: int) -> ParsedFile:
         parts = replace(parts, passthrough_reason=parts.passthrough_reason or Reason.HDR())
     if links_to_credentials(parts.metadata.xmp) and CONTENT_CREDENTIALS not in parts.auxiliary_data:
         parts = replace(parts, auxiliary_data=(*parts.auxiliary_data, CONTENT_CREDENTIALS))
-    return ParsedFile(data, format, parts)
+    return ParsedFile(data, format, parts, read_marker(parts.marker, parts.bitstream))
 
 
 def decode(file: ParsedFile) -> DecodedImage:

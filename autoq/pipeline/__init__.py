@@ -24,7 +24,8 @@ def run(data: bytes, settings: Settings, *, in_place: bool = False, threads: int
     if reason := passthrough_reason(file, settings, in_place):
         return describe_passthrough(file, reason)
     try:
-        plan = make_plan(file, decode(file), settings, in_place)
+        source, file = decode(file), file.without_bitstream()
+        plan = make_plan(file, source, settings, in_place)
     except ImageError as error:
         if file.parts.frame_count == 1:
             raise
@@ -46,7 +47,8 @@ def tune(
     file = parse(data, max_pixels=settings.max_pixels)
     if reason := passthrough_reason(file, settings, in_place=False):
         raise ImageError(f"there is nothing to tune: {reason}")
-    plan = replace(make_plan(file, decode(file), settings, False), qualities=tuple(qualities), show_all=True)
+    source, file = decode(file), file.without_bitstream()
+    plan = replace(make_plan(file, source, settings, False), qualities=tuple(qualities), show_all=True)
     with Threads(threads) as pool:
         plan, selection = _pick(plan, pool)
     if selection.winner is None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from autoq.codecs.interface import Codec
+from autoq.image.containers import CONTAINERS
 from autoq.pipeline.evaluate import EncodedCandidate, assemble_file, metadata_size
 from autoq.pipeline.plan import EncodePlan
 
@@ -18,7 +19,7 @@ def unchanged_source(plan: EncodePlan) -> EncodedCandidate:
     source = _candidate(file.format, file.data, SOURCE)
     if plan.metadata_policy == "all":
         return source
-    data = assemble_file(file.format, file.parts.bitstream, kept, file.settled_formats)
+    data = assemble_file(file.format, file.data, kept, file.settled_formats)
     before = file.parts.metadata
     removes = before.others or (before.exif, before.xmp, before.density) != (
         kept.exif,
@@ -35,7 +36,8 @@ def repacked_source(plan: EncodePlan) -> list[EncodedCandidate]:
     repack = plan.codec(format).repack
     if repack is None:
         return []
-    bitstream = repack(plan.file.parts.bitstream, replace(plan.task(format), metadata=metadata))
+    task = replace(plan.task(format), metadata=metadata)
+    bitstream = repack(CONTAINERS[format].split(plan.file.data).bitstream, task)
     return [
         _candidate(format, assemble_file(format, bitstream, metadata, plan.file.settled_formats), REPACKED)
     ]

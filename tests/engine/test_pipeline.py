@@ -1,3 +1,4 @@
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -229,3 +230,22 @@ def test_a_colourful_thumbnail_beats_a_stock_jpeg():
 
 def test_quality_100_loses_only_rounding():
     assert autoq.optimize(PHOTO, format="jpeg", min_quality=100).rmse < 1
+
+
+@pytest.mark.parametrize("entry", [pipeline.run, pipeline.tune])
+def test_a_search_holds_no_second_copy_of_the_source(entry, monkeypatch):
+    data, held = encode(photo(640, 480), "PNG", compress_level=0), []
+
+    def search(plan, threads, real=pipeline.search):
+        held.append(tracemalloc.get_traced_memory()[0] - plan.picture.pixels.nbytes)
+        return real(plan, threads)
+
+    monkeypatch.setattr(pipeline, "search", search)
+    settings = Settings().updated(format="jpeg")
+    entry(data, settings)  # loads the modules that it needs
+    tracemalloc.start()
+    try:
+        entry(data, settings)
+    finally:
+        tracemalloc.stop()
+    assert held[1] < len(data) / 2
