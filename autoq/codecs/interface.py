@@ -66,5 +66,6 @@ class Codec:
     finish: Callable[[bytes, EncodeTask], bytes] | None = None
     repack: Callable[[bytes, EncodeTask], bytes] | None = None
     finished_share: float = 1  # the share of the size that `finish` usually leaves
-    repack_best_case: float = 1  # the least share of the size that `repack` leaves
+    # The least share of the size that `repack` leaves, by the file's bits a pixel.
+    repack_best_case: Callable[[float], float] = lambda _: 1
     has_own_budget: bool = False  # it is used only when named, so its tries come on top of the others'

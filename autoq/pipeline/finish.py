@@ -43,4 +43,5 @@ def _source_is_worth_repacking(
     if codec.encode_lossless:
         return lossless_could_win_in(codec, plan, candidates, objective)
     source_bytes = min(each.bytes for each in candidates if each.has_source_bitstream)
-    return codec.repack_best_case * source_bytes < bytes_to_beat(plan, candidates, objective)
+    best_case = codec.repack_best_case(8 * source_bytes / plan.picture.area) * source_bytes
+    return best_case < bytes_to_beat(plan, candidates, objective)

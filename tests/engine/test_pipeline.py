@@ -7,6 +7,8 @@ from PIL import Image
 
 import autoq
 from autoq import native, pipeline
+from autoq.codecs.interface import EncodeTask
+from autoq.codecs.registry import codec_for
 from autoq.image.decode import decode_high_bit_depth
 from autoq.image.read import read_picture
 from autoq.settings import PRESETS, Settings
@@ -72,6 +74,25 @@ def test_the_same_bytes_for_any_number_of_threads():
 def test_a_png_is_repacked_only_if_that_could_win(preset, repacked):
     result = autoq.optimize(encode(photo(), "PNG", compress_level=1), preset=preset)
     assert any(each.variant == "repacked" for each in result.candidates) == repacked
+
+
+@pytest.mark.parametrize("quality", [40, 75, 90, 100])
+@pytest.mark.parametrize("subsampling", ["4:4:4", "4:2:0"])
+@pytest.mark.parametrize(
+    "image", [photo(320, 240), screenshot(), on_background(photo(64, 48), 512, "white")[0]]
+)
+def test_repacking_a_jpeg_gains_no_more_than_its_best_case(image, subsampling, quality):
+    pytest.importorskip("mozjpeg_lossless_optimization")
+    codec, data = codec_for("jpeg"), encode(image, "JPEG", quality=quality, subsampling=subsampling)
+    repacked = codec.repack(data, EncodeTask(read_picture(data), Settings()))
+    assert len(repacked) >= codec.repack_best_case(8 * len(data) / (image.width * image.height)) * len(data)
+
+
+def test_a_nearly_empty_jpeg_loses_nothing_where_its_repack_is_as_small():
+    pytest.importorskip("mozjpeg_lossless_optimization")
+    data = encode(on_background(photo(64, 48), 1000, "white")[0], "JPEG", quality=60)
+    result = autoq.optimize(data)
+    assert result.score == 100 and result.bytes_after < len(data) / 2
 
 
 def test_a_gradient_that_is_smallest_without_loss_is_still_repacked():

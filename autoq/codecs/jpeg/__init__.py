@@ -1,5 +1,7 @@
 """JPEG: autoq's own encoder and progressive scans. mozjpeg's lossless pass repacks the files of others."""
 
+import numpy as np
+
 from autoq import native
 from autoq.codecs.interface import Codec, Encoder, EncodeTask, Mode
 from autoq.codecs.jpeg.encoder import KernelEncoder
@@ -8,6 +10,10 @@ from autoq.codecs.jpeg.model import model_for
 from autoq.codecs.visibility import SCALE, is_thumbnail
 from autoq.image.decode import decode_ycbcr_jpeg
 from autoq.search.thresholds import REGION_ALLOWANCE
+
+# At these bits a pixel, repacking leaves no less than these shares of nearly any file. It gains most where
+# blocks are empty, since a baseline file pays for each one.
+_SOURCE_BITS, _BEST_SHARES = (0.25, 0.4, 1, 3), (0.15, 0.5, 0.6, 0.72)
 
 
 def _prepare(task: EncodeTask) -> Encoder:
@@ -39,6 +45,10 @@ def _repack(data: bytes, _: EncodeTask) -> bytes:
         return data
 
 
+def _repack_best_case(bits_per_pixel: float) -> float:
+    return float(np.interp(bits_per_pixel, _SOURCE_BITS, _BEST_SHARES))
+
+
 CODEC = Codec(
     "jpeg",
     modes=(Mode(_prepare, samples=True),),
@@ -46,5 +56,5 @@ CODEC = Codec(
     finish=_finish,
     finished_share=0.97,
     repack=_repack,
-    repack_best_case=0.6,
+    repack_best_case=_repack_best_case,
 )
