@@ -38,9 +38,7 @@ class ParsedFile:
     data: bytes = field(repr=False)
     format: str
     parts: Parts
-    settled_formats: frozenset[
-        str
-    ]  # in which autoq has already made its pick for this picture, by its marker
+    settled_formats: frozenset[str]  # in which autoq has already made its pick, by its marker
 
     def without_bitstream(self) -> "ParsedFile":
         """For after decoding: the bitstream is a second copy of nearly all of `data`."""
