@@ -47,7 +47,9 @@ def make_offer(
     fallback, avif = list(fallback), list(avif)
     if is_optimized and not any(_saves(each, own, _SECOND_LOSS_SAVES) for each in (*fallback, *avif)):
         fallback = avif = []
-    usual, modern = _ladder([own, *fallback], own, widths), _ladder(avif, own, widths)
+    usual = _ladder([own, *fallback], own, widths)
+    # A <source> needs its widest file, however little that one saves, so its files are judged together.
+    modern = _ladder(avif, own, widths, least_share=0)
     if modern and modern[-1].width >= max(widths):
         before, after = (sum(pick(each, width).size for width in widths) for each in (usual, modern))
         if before - after >= max(before * _FORMAT_SAVES, _PICTURE_BYTES * len(widths)):
@@ -60,8 +62,10 @@ def pick(ladder: Sequence[Variant], width: int) -> Variant:
     return next((variant for variant in ladder if variant.width >= width), ladder[-1])
 
 
-def _ladder(variants: Iterable[Variant], own: Variant, widths: Sequence[int]) -> tuple[Variant, ...]:
-    worthwhile = (each for each in variants if each == own or _saves(each, own, _FORMAT_SAVES))
+def _ladder(
+    variants: Iterable[Variant], own: Variant, widths: Sequence[int], least_share: float = _FORMAT_SAVES
+) -> tuple[Variant, ...]:
+    worthwhile = (each for each in variants if each == own or _saves(each, own, least_share))
     kept: list[Variant] = []
     for variant in sorted(worthwhile, key=lambda each: (-each.width, each.size)):
         if not kept or (variant.width < kept[0].width and _saves(variant, kept[0], _NARROWER_SAVES)):
