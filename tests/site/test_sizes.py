@@ -99,11 +99,16 @@ def test_no_file_on_offer_is_heavier_than_a_wider_one():
 
 @pytest.mark.parametrize(
     ("sizes", "offered"),
-    [((40_000, 97_000), True), ((49_000, 97_000), False), ((10_000, 100_500), False)],
-    ids=["widest saves little", "all save little", "widest is heavier"],
+    [
+        ((40_000, 80_000), ["800.avif", "1200.avif"]),
+        ((40_000, 97_000), ["800.avif", "1200.avif"]),
+        ((40_000, 110_000), ["800.avif", "a.jpg"]),
+        ((49_000, 97_000), []),
+    ],
+    ids=["all save", "widest saves little", "widest is heavier", "all save little"],
 )
 def test_avif_is_judged_by_what_its_widths_save_together(sizes, offered):
     own, widths = Variant("a.jpg", 1200, "jpeg", 100_000), [800, 1200]
-    avif = tuple(Variant(f"{w}.avif", w, "avif", size) for w, size in zip(widths, sizes, strict=True))
+    avif = [Variant(f"{w}.avif", w, "avif", size) for w, size in zip(widths, sizes, strict=True)]
     offer = make_offer(own, [Variant("800.jpg", 800, "jpeg", 50_000)], avif, widths)
-    assert offer.avif == (avif if offered else ())
+    assert [variant.path for variant in offer.avif] == offered

@@ -31,7 +31,7 @@ class Offer:
 
     own: Variant
     fallback: tuple[Variant, ...]  # in formats that every browser with `srcset` shows
-    avif: tuple[Variant, ...]  # none unless they save enough
+    avif: tuple[Variant, ...]  # none unless they save enough; the widest may be `own`
     best: tuple[Variant, ...]  # of either kind
 
 
@@ -48,12 +48,11 @@ def make_offer(
     if is_optimized and not any(_saves(each, own, _SECOND_LOSS_SAVES) for each in (*fallback, *avif)):
         fallback = avif = []
     usual = _ladder([own, *fallback], own, widths)
-    # A <source> needs its widest file, however little that one saves, so its files are judged together.
-    modern = _ladder(avif, own, widths, least_share=0)
-    if modern and modern[-1].width >= max(widths):
-        before, after = (sum(pick(each, width).size for width in widths) for each in (usual, modern))
-        if before - after >= max(before * _FORMAT_SAVES, _PICTURE_BYTES * len(widths)):
-            return Offer(own, usual, modern, _ladder([own, *fallback, *avif], own, widths))
+    # AVIF's files are judged together. A <source>'s type only says who takes it, so it may end on `own`.
+    modern = _ladder([own, *avif], own, widths, least_share=0)
+    before, after = (sum(pick(each, width).size for width in widths) for each in (usual, modern))
+    if before - after >= max(before * _FORMAT_SAVES, _PICTURE_BYTES * len(widths)):
+        return Offer(own, usual, modern, _ladder([own, *fallback, *avif], own, widths))
     return Offer(own, usual, (), usual)
 
 
@@ -70,8 +69,6 @@ def _ladder(
     for variant in sorted(worthwhile, key=lambda each: (-each.width, each.size)):
         if not kept or (variant.width < kept[0].width and _saves(variant, kept[0], _NARROWER_SAVES)):
             kept.insert(0, variant)
-    if not kept:
-        return ()
     narrowest, widest = (pick(kept, width).width for width in (min(widths), max(widths)))
     return tuple(variant for variant in kept if narrowest <= variant.width <= widest)
 
