@@ -47,12 +47,12 @@ def make_offer(
     fallback, avif = list(fallback), list(avif)
     if is_optimized and not any(_saves(each, own, _SECOND_LOSS_SAVES) for each in (*fallback, *avif)):
         fallback = avif = []
-    usual = _ladder([own, *fallback], own, widths)
+    usual = _ladder(fallback, own, widths)
     # AVIF's files are judged together. A <source>'s type only says who takes it, so it may end on `own`.
-    modern = _ladder([own, *avif], own, widths, least_share=0)
+    modern = _ladder(avif, own, widths, least_share=0)
     before, after = (sum(pick(each, width).size for width in widths) for each in (usual, modern))
     if before - after >= max(before * _FORMAT_SAVES, _PICTURE_BYTES * len(widths)):
-        return Offer(own, usual, modern, _ladder([own, *fallback, *avif], own, widths))
+        return Offer(own, usual, modern, _ladder([*fallback, *avif], own, widths))
     return Offer(own, usual, (), usual)
 
 
@@ -64,7 +64,7 @@ def pick(ladder: Sequence[Variant], width: int) -> Variant:
 def _ladder(
     variants: Iterable[Variant], own: Variant, widths: Sequence[int], least_share: float = _FORMAT_SAVES
 ) -> tuple[Variant, ...]:
-    worthwhile = (each for each in variants if each == own or _saves(each, own, least_share))
+    worthwhile = [own, *(each for each in variants if _saves(each, own, least_share))]
     kept: list[Variant] = []
     for variant in sorted(worthwhile, key=lambda each: (-each.width, each.size)):
         if not kept or (variant.width < kept[0].width and _saves(variant, kept[0], _NARROWER_SAVES)):
