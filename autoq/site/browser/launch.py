@@ -46,6 +46,7 @@ _DISABLED_FEATURES = """
 """
 _FLAGS = (
     "--disable-gpu",
+    "--disable-checker-imaging",  # or a screenshot may lack the images that have `decoding="async"`
     f"--disable-features={','.join(_DISABLED_FEATURES.split())}",
     # Tabs answer every request themselves. These stop what they never see: sockets, prefetches, updates.
     "--host-resolver-rules=MAP * ~NOTFOUND",

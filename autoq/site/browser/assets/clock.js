@@ -13,11 +13,18 @@ const MOST_TIMERS = 500;
 const timers = new Map();
 let now = 0;
 let lastTimerId = 0;
+let seed = 1;
+
+const MODULUS = 2 ** 31 - 1;
+const nextSeed = () => (seed = (seed * 48271) % MODULUS);
+Math.random = () => nextSeed() / MODULUS;
+// Each timer draws from a sequence of its own, so that what other code draws meanwhile cannot change it.
+const branchSeed = () => (nextSeed() ^ 0x2545f491) % MODULUS || 1;
 
 function addTimer(callback, delay, args, repeats) {
   const period = Math.max(Number(delay) || 0, repeats ? 10 : 1);
   const run = typeof callback === "function" ? () => callback(...args) : () => (0, eval)(String(callback));
-  timers.set(++lastTimerId, { run, period, repeats, due: now + period });
+  timers.set(++lastTimerId, { run, period, repeats, due: now + period, seed: branchSeed() });
   return lastTimerId;
 }
 
@@ -26,11 +33,14 @@ function runTimer(id) {
   if (!timer) return;
   if (timer.repeats) timer.due = now + timer.period;
   else timers.delete(id);
+  const outerSeed = seed;
+  seed = timer.seed;
   try {
     timer.run();
   } catch (error) {
     reportError(error);
   }
+  [timer.seed, seed] = [seed, outerSeed];
 }
 
 // Returns whether any timer ran.
@@ -66,9 +76,6 @@ window.Date = new Proxy(Date, {
   construct: (date, args, target) => Reflect.construct(date, args.length ? args : [Date.now()], target),
 });
 Date.now = () => midnight + Math.floor(tick());
-
-let seed = 1;
-Math.random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
 
 // Smooth scrolling runs in real time, so a fixed header would lie elsewhere in each screenshot.
 const atOnce = (options) => (options?.behavior ? { ...options, behavior: "instant" } : options);

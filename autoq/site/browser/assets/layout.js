@@ -239,6 +239,7 @@ function snapshot(withBackgrounds) {
 
 // Makes the page visible for a screenshot, and returns its height.
 function paint() {
+  toldSize = windowSize();
   setPainted(true);
   finishAnimations();
   return document.documentElement.scrollHeight;

@@ -27,10 +27,26 @@ window.Worker = class extends EventTarget {
 
 // Layout is the same, and nothing has to be decoded or painted.
 const unpainted = new CSSStyleSheet();
-const setPainted = (isPainted) =>
+let isPainted;
+function setPainted(value) {
+  isPainted = value;
   unpainted.replaceSync(`:root { scroll-behavior: auto !important; ${isPainted ? "" : "opacity: 0 !important"} }`);
+}
 setPainted(false);
 document.adoptedStyleSheets = [unpainted];
+
+// A screenshot resizes the window and back. By chance a page would hear of that never, once or twice.
+const windowSize = () => asOwnWork(() => [innerWidth, innerHeight, devicePixelRatio].join());
+let toldSize;
+addEventListener(
+  "resize",
+  (event) => {
+    if (!event.isTrusted || event.target !== window) return;
+    if (isPainted || toldSize === windowSize()) event.stopImmediatePropagation();
+    else toldSize = windowSize();
+  },
+  true,
+);
 
 function finish(animation) {
   try {
