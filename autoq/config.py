@@ -65,8 +65,8 @@ class Recipe:
     settings: Settings = field(default_factory=Settings)
     widths: tuple[int, ...] = ()
     each_format: bool = False
-    # For a site, which lists the formats of each width and has found the picture's knee before.
-    variants: tuple[tuple[int, tuple[str, ...]], ...] = ()
+    # For a site, which lists the formats and density of each width, and has found the picture's knee before.
+    variants: tuple[tuple[int, tuple[str, ...], float], ...] = ()
     knee: float | None = None
 
     def updated(self, options: Mapping[str, object]) -> Self:

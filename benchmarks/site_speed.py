@@ -6,6 +6,7 @@ python benchmarks/site_speed.py SITES/* --jampack node_modules/.bin/jampack
 import argparse
 import json
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -30,7 +31,7 @@ def main():
             flags = ["-o", ours, "--no-config", "--quiet", "--cache-dir", Path(scratch, "cache")]
             reports = ["--report", path, "--report", path.with_suffix(".html")]
             mine = cpu_seconds([sys.executable, "-m", "autoq", "site", site, *flags, *reports])
-            peer = cpu_seconds([Path(jampack).absolute(), theirs], cwd=scratch)
+            peer = cpu_seconds([Path(jampack).absolute(), theirs], cwd=scratch, stderr=subprocess.DEVNULL)
             report = json.loads(path.read_text("utf-8"))
             for name, result in {"autoq": ours, "jampack": theirs}.items() if args.work else ():
                 shutil.rmtree(args.work / name / site.name, ignore_errors=True)

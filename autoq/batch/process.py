@@ -137,7 +137,10 @@ class _SourceImage:
 def _variants(recipe: Recipe, data: bytes, source_format: str) -> list[Settings]:
     settings = recipe.settings
     if recipe.variants:
-        return [replace(settings, format=formats, max_width=width) for width, formats in recipe.variants]
+        return [
+            replace(settings, max_width=width, format=formats, density=density)
+            for width, formats, density in recipe.variants
+        ]
     formats: list[tuple[str, ...]] = [
         (name,) for name in settings.formats_for(source_format) if recipe.each_format
     ]

@@ -19,7 +19,8 @@ from autoq.image.header import open_with_pillow
 from autoq.image.metadata import Metadata
 from autoq.image.picture import Picture, Pixels, pixels_of, words_of
 
-_SCALE = QualityScale(tuple(range(1, 100)), typical=72, pole=120, slope=1.15)
+# The pole is far off because distortion grows by a nearly even 2.8% for each point of quality less.
+_SCALE = QualityScale(tuple(range(1, 100)), typical=71, pole=170, slope=3)
 
 
 def save_options(metadata: Metadata) -> dict[str, Any]:

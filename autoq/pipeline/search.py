@@ -31,7 +31,7 @@ class Precedent:
     """What a picture's earlier searches settled, for its next size or format."""
 
     knee: float | None = None
-    log_steps: Mapping[Hashable, float] = field(default_factory=dict)  # each trial's latest answer
+    offsets: Mapping[Hashable, float] = field(default_factory=dict)  # each trial's latest
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def search(plan: EncodePlan, precedent: Precedent, threads: Threads) -> Found:
         rival_bytes = (
             math.inf if plan.show_all and not trial.candidates else bytes_to_beat(plan, rivals, goal)
         )
-        trial.solve(goal, math.ceil(share * left), rival_bytes, precedent.log_steps.get(trial.key))
+        trial.solve(goal, math.ceil(share * left), rival_bytes, precedent.offsets.get(trial.key))
 
     if not plan.qualities:
         # Each mode may take half the tries that are left, and the one in the lead the rest.
@@ -73,8 +73,8 @@ def search(plan: EncodePlan, precedent: Precedent, threads: Threads) -> Found:
         for trial in trials:
             if trial.candidates and (lead is None or lead in trial.candidates):
                 solve(trial, 1)
-    log_steps = {trial.key: trial.answer(goal) for trial in trials if trial.candidates}
-    return Found(tuple(candidates()), goal, Precedent(knee, {**precedent.log_steps, **log_steps}), chord)
+    offsets = {trial.key: trial.offset(goal) for trial in trials if trial.candidates}
+    return Found(tuple(candidates()), goal, Precedent(knee, {**precedent.offsets, **offsets}), chord)
 
 
 def _trials(plan: EncodePlan, threads: Threads) -> list[Trial]:
@@ -135,8 +135,10 @@ def _goal(plan: EncodePlan, knee: float | None) -> Goal:
 
 def _solving_order(plan: EncodePlan, trial: Trial) -> tuple[bool, bool, bool, float]:
     """Likely winners first, since a good rival lets the others give up after one try, or none."""
-    preference = FORMATS[trial.codec.format].preference
-    return _is_second_resort(plan, trial), bool(trial.candidates), not trial.mode.for_graphics, preference
+    format = FORMATS[trial.codec.format]
+    # AVIF's lossless alpha is slow, and often so large that it loses.
+    place = format.search_order if plan.picture.has_alpha else format.preference
+    return _is_second_resort(plan, trial), bool(trial.candidates), not trial.mode.for_graphics, place
 
 
 def _is_second_resort(plan: EncodePlan, trial: Trial) -> bool:

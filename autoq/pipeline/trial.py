@@ -47,8 +47,8 @@ class Trial:
     def probe(self) -> None:
         self.candidates += probe(self._estimator() or self._whole[0], self.scale, self.task.settings.band)
 
-    def solve(self, goal: Goal, tries: int, rival_bytes: float, start: float | None) -> None:
-        """`start` is a log step to begin at, for a trial that has nothing of its own to go by."""
+    def solve(self, goal: Goal, tries: int, rival_bytes: float, offset: float | None) -> None:
+        """`offset` is from another size of the picture, for a trial that has nothing of its own to go by."""
 
         def is_hopeless(candidate: EncodedCandidate) -> bool:
             share = max(math.exp(-_BEST_CASE_STEEPNESS * max(goal.surplus(candidate), 0)), _BEST_CASE_SHARE)
@@ -57,15 +57,12 @@ class Trial:
 
         if tries <= 0:
             return
-        if start is None:
-            start = self.scale.expected(min(goal.middle, goal.band.ceiling))
-            if not self.candidates and tries > 2 * _ESTIMATES_FOR_A_START and (estimate := self._estimator()):
-                self.candidates += solve(
-                    estimate, self.scale, goal, start=start, tries=_ESTIMATES_FOR_A_START
-                )
-                tries -= len(self.candidates)
+        start, knows_nothing = self._typical(goal) + (offset or 0), offset is None and not self.candidates
+        if knows_nothing and tries > 2 * _ESTIMATES_FOR_A_START and (estimate := self._estimator()):
+            self.candidates += solve(estimate, self.scale, goal, start=start, tries=_ESTIMATES_FOR_A_START)
+            tries -= len(self.candidates)
         if not any(map(is_hopeless, self.candidates)):
-            start = self.answer(goal) if self.candidates else start
+            start = self._answer(goal) if self.candidates else start
             self.candidates += solve(
                 self._whole[0],
                 self.scale,
@@ -76,7 +73,14 @@ class Trial:
                 is_hopeless=is_hopeless,
             )
 
-    def answer(self, goal: Goal) -> float:
+    def offset(self, goal: Goal) -> float:
+        """How much larger its log step is than a typical picture's. That holds for nearby goals too."""
+        return self._answer(goal) - self._typical(goal)
+
+    def _typical(self, goal: Goal) -> float:
+        return self.scale.expected(min(goal.middle, goal.band.ceiling))
+
+    def _answer(self, goal: Goal) -> float:
         """The log step at which its candidates say that the goal lies."""
         return log_step_for(0, self._files or self.candidates, goal, self.scale)
 

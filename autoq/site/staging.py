@@ -20,7 +20,7 @@ from autoq.formats import WRITABLE_FORMATS, usual_suffix
 from autoq.hashing import sha256_of
 from autoq.settings import Settings
 from autoq.site.editing.offers import Variant
-from autoq.site.editing.requests import FileRequest, requests_for
+from autoq.site.editing.requests import FileRequest, in_jobs, requests_for
 from autoq.site.reading.images import SourceImage
 from autoq.site.reading.marks import fingerprint, variant_tag
 from autoq.site.reading.site import Site
@@ -96,15 +96,10 @@ class Staging:
         return list(requests_for(image, self.size(image.path), densities, allowed, with_fallback))
 
     def encode(self, requests: Iterable[FileRequest], progress: Callable[[int, int], None]) -> None:
-        """One job for each image and density, so that its widths and formats share a decode and a goal."""
-        missing: dict[tuple[SourceImage, float], list[FileRequest]] = {}
-        for request in sorted(requests, key=attrgetter("image.path", "density", "width", "formats")):
-            if request not in self._results and not self._reuse(request):
-                missing.setdefault((request.image, request.density), []).append(request)
-        work = [
-            (image.path, self._recipe(image, density, each)) for (image, density), each in missing.items()
-        ]
-        for listed, result in zip(missing.values(), self._run(work, RunFlags(), progress), strict=True):
+        ordered = sorted(requests, key=attrgetter("image.path", "width", "density", "formats"))
+        jobs = in_jobs(each for each in ordered if each not in self._results and not self._reuse(each))
+        work = [(listed[0].image.path, self._recipe(listed)) for listed in jobs]
+        for listed, result in zip(jobs, self._run(work, RunFlags(), progress), strict=True):
             self._results.update(dict.fromkeys(listed))
             for row in result.rows:
                 self._keep(row, listed)
@@ -146,10 +141,11 @@ class Staging:
             self._fingerprints[image.path] = fingerprint(image.path, sha256)
         return self._fingerprints[image.path]
 
-    def _recipe(self, image: SourceImage, density: float, requests: Sequence[FileRequest]) -> Recipe:
-        variants = tuple((request.width, request.formats) for request in requests)
-        settings = replace(self.settings_of(image.path), max_height=None, density=density)
-        return Recipe(settings, variants=variants, knee=self.rows[image.path].knee)
+    def _recipe(self, requests: Sequence[FileRequest]) -> Recipe:
+        path = requests[0].image.path
+        variants = tuple((each.width, each.formats, each.density) for each in requests)
+        settings = replace(self.settings_of(path), max_height=None)
+        return Recipe(settings, variants=variants, knee=self.rows[path].knee)
 
     def _keep(self, row: ImageReport, requests: Sequence[FileRequest]) -> None:
         at_width = [request for request in requests if request.width == row.width]

@@ -69,6 +69,9 @@ def test_a_screenshot_waits_for_images_that_may_be_decoded_later(chromium, tmp_p
         return found
 
     write(tmp_path, {"large.png": encode(photo().resize((1500, 1000)), "PNG")})
-    bodies = [f'<img src="large.png" width="900" style="position: fixed; top: 0; will-change: transform" decoding="{each}">' for each in ("sync", "async")]
+    style = "position: fixed; top: 0; will-change: transform"
+    bodies = [
+        f'<img src="large.png" width="900" style="{style}" decoding="{each}">' for each in ("sync", "async")
+    ]
     at_once, later = in_tab(tmp_path, bodies, screenshots)
     assert later == at_once

@@ -1,6 +1,7 @@
 """Decides which formats to encode at each of an image's widths, so that few files are made in vain."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from autoq.site.editing.widths import bytes_at
@@ -47,3 +48,16 @@ def requests_for(
         if fallback and (not with_avif or (with_fallback and 2 * width <= fallback_width)):
             fallback_width = width
             yield FileRequest(image, width, fallback, density)
+
+
+def in_jobs(requests: Iterable[FileRequest]) -> list[list[FileRequest]]:
+    """An image's files share a job, and with it a decode and each other's answers.
+
+    A job tells its files apart by width and format, so a width's second density goes into another.
+    """
+    jobs: dict[tuple[SourceImage, int], list[FileRequest]] = defaultdict(list)
+    densities: dict[tuple[SourceImage, int], dict[float, int]] = defaultdict(dict)
+    for request in requests:
+        places = densities[request.image, request.width]
+        jobs[request.image, places.setdefault(request.density, len(places))].append(request)
+    return list(jobs.values())
