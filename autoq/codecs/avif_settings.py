@@ -19,9 +19,10 @@ _SPEED = {"fast": 8, "normal": 6, "max": 4}
 # sharp one. These are the best highest levels, by the mean log variance within 4 px squares. libaom's own is
 # 10.
 _TEXTURES, _MATRIX_LEVELS = (2.6, 3.5, 5, 5.8), (5, 7, 7, 10)
-# These tools take a tenth of the time and save a photo nothing.
+# These tools take a quarter of the time, and save a photo about 1%.
 _NEEDLESS_FOR_PHOTOS = {
     "color:min-partition-size": "8",
+    "color:enable-rect-partitions": "0",
     "color:enable-flip-idtx": "0",
     "color:enable-filter-intra": "0",
 }

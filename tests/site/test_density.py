@@ -1,12 +1,14 @@
 """Files that only dense screens load are lighter, and no other screen gets them."""
 
 import random
+from collections import Counter
 from types import SimpleNamespace
 
 import pytest
 
 from autoq.site.editing.density import densities_for_all
 from autoq.site.editing.offers import Variant, make_offer, pick, with_phone_files
+from autoq.site.editing.requests import FileRequest, in_jobs
 from tests.plugins.support import contents, write
 from tests.site.support import optimize, page, picture, start_tags
 from tests.site.visitor import loaded_images
@@ -17,6 +19,8 @@ PAGE = page(
     "#fluid { width: 40vw } a > img { display: block }"
     "p { width: 40vw; height: 50px; background: url(back.png) center / cover }",
 )
+# At the fast effort, the scores that the two goals allow overlap.
+OPTIONS = {"format": "webp", "effort": "normal"}
 NAMES = ["fixed", "fluid", "bare", "back"]
 
 
@@ -27,7 +31,7 @@ def site(chromium, site_cache, tmp_path_factory):
 
     def run(**options):
         out = tmp_path_factory.mktemp("out")
-        optimize(built, output=out, format="webp", cache_dir=site_cache, **options)
+        optimize(built, output=out, cache_dir=site_cache, **OPTIONS, **options)
         return out
 
     return SimpleNamespace(dense=run(), plain=run(density=1))
@@ -61,8 +65,25 @@ def test_only_an_image_that_other_screens_draw_larger_gets_a_source_for_phones(s
 
 def test_a_rerun_in_place_changes_nothing(site, site_cache):
     first = contents(site.dense)
-    optimize(site.dense, in_place=True, format="webp", cache_dir=site_cache)
+    optimize(site.dense, in_place=True, cache_dir=site_cache, **OPTIONS)
     assert contents(site.dense) == first
+
+
+def test_a_job_holds_all_of_an_images_densities_but_each_width_at_only_one():
+    for seed in range(50):
+        choose = random.Random(seed).choice
+        requests = {
+            FileRequest(
+                choose("ab"), choose([100, 200, 300]), (choose(["webp", "avif"]),), choose([1, 1.5, 2])
+            )
+            for _ in range(12)
+        }
+        jobs = in_jobs(requests)
+        assert Counter(each for job in jobs for each in job) == Counter(requests)
+        for job in jobs:
+            assert len({each.image for each in job}) == 1
+            assert len({each.width for each in job}) == len({(each.width, each.density) for each in job})
+    assert len(in_jobs([FileRequest("a", 100, ("avif",), 1), FileRequest("a", 200, ("avif",), 2)])) == 1
 
 
 def test_phones_keep_their_files_when_they_want_more_than_other_screens():
