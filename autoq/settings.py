@@ -185,8 +185,6 @@ class Settings:
 
     def as_json(self) -> dict[str, Any]:
         options = {name: getattr(self, name) for name in _PARSERS}
-        if self.shape is None:  # They change nothing then, and a site's files are named by a hash of this.
-            del options["fit"], options["gravity"]
         return options | {"format": list(self.format), "max_bytes_is_cap": self.max_bytes_is_cap}
 
 

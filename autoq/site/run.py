@@ -1,6 +1,5 @@
 """One run over a site, from its options to its report."""
 
-import json
 import os
 import tempfile
 from collections.abc import Callable
@@ -17,29 +16,24 @@ from autoq.batch.job import JobResult
 from autoq.batch.records import ImageReport, Summary, require_limits
 from autoq.batch.run import configured_cache
 from autoq.config import Globs, Recipes, load_config, split_options
-from autoq.hashing import sha256_of
 from autoq.settings import Settings
 from autoq.site.browser.launch import Browser, NoBrowserError, open_browser
-from autoq.site.browser.tab import init_script
-from autoq.site.describe import describe, loaded_files
+from autoq.site.describing.describe import describe, loaded_files
 from autoq.site.files import list_site
 from autoq.site.measuring.measure import Measurer, is_worth_a_visit
+from autoq.site.measuring.sightings import Sightings, sightings
 from autoq.site.notes import SiteNote
-from autoq.site.output import SiteWriter, check_output, remember_replaceable
-from autoq.site.output_folder import OutputFolder
 from autoq.site.reading.site import Site
 from autoq.site.reading.urls import parse_base_url
 from autoq.site.records import SiteReport
 from autoq.site.request import SiteRequest
-from autoq.site.shrinking.estimate import estimate, needed_widths
-from autoq.site.shrinking.history import outgrown, remember
 from autoq.site.shrinking.outcome import Shrinking
 from autoq.site.shrinking.reasons import ShrinkNote
-from autoq.site.shrinking.shrink import has_scripts, shrink
-from autoq.site.sightings import Sightings, sightings
+from autoq.site.shrinking.shrink import has_scripts, shrink_or_estimate
 from autoq.site.staging import Staging
 from autoq.site.steps import EditedSite, Progress, edit_measured, edit_unmeasured
-from autoq.site.store import Store
+from autoq.site.writing.output import SiteWriter, check_output, remember_replaceable
+from autoq.site.writing.output_folder import OutputFolder
 from autoq.storage import locate
 
 # Metadata is left unset, which for a site's jobs means `essential` and is no limit.
@@ -114,7 +108,7 @@ class SiteRun:
                 site, self.folder, scratch, self._settings_of, cache, self._options.get("jobs"), closeups
             )
             browser = self._open_browser(stack)
-            measurer = self._measurer(browser, cache) if browser else None
+            measurer = Measurer.of(site, browser, cache, self._hosts, request.skip) if browser else None
             undecided = {}  # the rows that shrinking may yet replace
             optimizing = partial(progress, "Optimizing")
             for path, result in staging.optimize(optimizing, in_place=request.in_place):
@@ -147,19 +141,10 @@ class SiteRun:
             return edit_unmeasured(site, staging, self.request.skip, progress), Shrinking(), {}
         edited = edit_measured(site, staging, measurer, progress)
         seen = {page: sightings(site, measurer.store, each["key"]) for page, each in edited.surveys.items()}
-        shrinking = (
-            shrink(staging, measurer, edited, progress)
-            if self.request.shrink
-            else estimate(staging, edited, seen)
+        edited, shrinking = shrink_or_estimate(
+            staging, measurer, edited, seen, progress, shrinks=self.request.shrink
         )
-        needed = shrinking.needed | needed_widths(seen)
-        site.notes += outgrown(staging.cache, site, needed)
-        shrinking.forget_fitting(staging, needed)
-        if shrinking.files:
-            remember(staging.cache, shrinking, needed)
-        staging.staged |= shrinking.files
-        staging.rows |= {path: result.rows[0] for path, result in shrinking.results.items()}
-        return replace(edited, images={**edited.images, **shrinking.files}), shrinking, seen
+        return edited, shrinking, seen
 
     def _write(self, edited: EditedSite) -> None:
         target = (self.output or self.folder).resolved()
@@ -178,14 +163,6 @@ class SiteRun:
             if shrinks:
                 site.note(None, ShrinkNote.NOT_SHRUNK())
             return None
-
-    def _measurer(self, browser: Browser, cache: Cache) -> Measurer:
-        skip = sorted(self.request.skip)
-        context = [cache.versions, sha256_of(init_script().encode()), browser.version.partition(".")[0]]
-        store = Store(cache, json.dumps([*context, self._site.urls.base_url, self._hosts, skip]))
-        measurer = Measurer(self._site, browser, store, skip)
-        measurer.check_selectors()
-        return measurer
 
     def _settings_of(self, path: str) -> Settings:
         return self._recipes.for_path(self._glob_prefix + path).settings

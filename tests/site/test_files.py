@@ -12,9 +12,9 @@ import sys
 import pytest
 
 import autoq
-from autoq.site import output
 from autoq.site.files import list_site
 from autoq.site.reading.site import Site
+from autoq.site.writing import output
 from tests.batch.helpers import exit_code
 from tests.pictures import encode, opened, photo
 from tests.plugins.support import BROKEN, contents, run, write

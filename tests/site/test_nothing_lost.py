@@ -10,7 +10,8 @@ import pytest
 
 import autoq
 from autoq.batch.ledger import LEDGER_NAME
-from autoq.site import output, run
+from autoq.site import run
+from autoq.site.writing import output
 from tests.batch.helpers import jpeg, png, posix_only, put
 from tests.plugins.support import contents, write
 from tests.site import support

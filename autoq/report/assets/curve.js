@@ -2,7 +2,7 @@
 
 const MARGIN = { left: 34, right: 12, top: 22, bottom: 26 };
 const FINGER_RADIUS = 24;
-const FAR_UNDER_FLOOR = 15;
+const FAR_UNDER_FLOOR = 15; // points of score, as in tune_terminal.py
 const WELL_OVER_GOAL = 3;
 
 function ticks(low, high, most) {

@@ -77,7 +77,12 @@ class Browser:
     def __init__(self, loop: asyncio.AbstractEventLoop, tabs: Sequence[Tab], version: str) -> None:
         self._loop, self._tabs, self.version = loop, tabs, version
 
-    def map(self, visit: Callable[[Tab, T], Awaitable[R]], items: Sequence[T]) -> list[R]:
+    def map(
+        self,
+        visit: Callable[[Tab, T], Awaitable[R]],
+        items: Sequence[T],
+        progress: Callable[[int, int], None] = lambda done, total: None,
+    ) -> list[R]:
         """Each item is visited in whichever tab is free."""
         results: dict[int, R] = {}
         waiting = enumerate(items)
@@ -85,6 +90,7 @@ class Browser:
         async def work(tab: Tab) -> None:
             for index, item in waiting:
                 results[index] = await visit(tab, item)
+                progress(len(results), len(items))
             await tab.rest()
 
         async def work_in_all_tabs() -> None:

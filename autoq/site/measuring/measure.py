@@ -1,19 +1,22 @@
 """Measures how a page draws its images, or finds in the cache that it has."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
-from typing import TypedDict
+from typing import Self, TypedDict
 
+from autoq.batch.cache import Cache
 from autoq.errors import UsageError
 from autoq.formats import is_image_name
 from autoq.hashing import sha256_of
 from autoq.site.browser.launch import Browser
 from autoq.site.browser.serving import Served, Unseen
-from autoq.site.browser.tab import PageCrashedError, PageLoadError, Tab
+from autoq.site.browser.tab import PageCrashedError, PageLoadError, Tab, init_script
 from autoq.site.browser.visit import index_marks
+from autoq.site.measuring.dependencies import Dependencies
 from autoq.site.measuring.options import Option, edit_options
 from autoq.site.measuring.probe import Probe
+from autoq.site.measuring.store import Store
 from autoq.site.measuring.study import Study
 from autoq.site.measuring.sweep import Sweep, Use
 from autoq.site.notes import SiteNote
@@ -21,7 +24,6 @@ from autoq.site.reading.app_shell import is_app_shell
 from autoq.site.reading.document import Page
 from autoq.site.reading.images import SourceImage
 from autoq.site.reading.site import Site
-from autoq.site.store import Store
 from autoq.site.viewports import VISITORS
 
 
@@ -78,10 +80,21 @@ class Measurer:
     store: Store
     skip: Sequence[str]
 
+    @classmethod
+    def of(
+        cls, site: Site, browser: Browser, cache: Cache, hosts: Sequence[str], skip: Sequence[str]
+    ) -> Self:
+        """Raises UsageError unless all of `skip` are selectors."""
+        versions = [cache.versions, sha256_of(init_script().encode()), browser.version.partition(".")[0]]
+        store = Store(cache, json.dumps([*versions, site.urls.base_url, hosts, sorted(skip)]))
+        measurer = cls(site, browser, store, sorted(skip))
+        measurer._check_selectors()
+        return measurer
+
     def measure_all(self, progress: Callable[[int, int], None]) -> tuple[dict[Page, Survey], frozenset[Page]]:
         """The measurement of every page that shows images, and the pages that were not in the cache."""
         found = {page: self._look_up(page) for page in self.site.pages if is_worth_a_visit(self.site, page)}
-        waiting, done = [page for page, survey in found.items() if survey is None], count(1)
+        waiting = [page for page, survey in found.items() if survey is None]
 
         async def attempt(tab: Tab, page: Page) -> Survey | PageLoadError:
             try:
@@ -92,17 +105,15 @@ class Measurer:
                 if page.path not in self.site.locked:
                     raise
                 return PageLoadError("it crashed")  # it was not going to be edited anyway
-            finally:
-                progress(next(done), len(waiting))
 
-        for page, result in zip(waiting, self.browser.map(attempt, waiting), strict=True):
+        for page, result in zip(waiting, self.browser.map(attempt, waiting, progress), strict=True):
             if isinstance(result, PageLoadError):
                 self.site.note(page.path, SiteNote.NOT_LOADED(cause=str(result)))
             else:
                 found[page] = result
         return {page: survey for page, survey in found.items() if survey}, frozenset(waiting)
 
-    def check_selectors(self) -> None:
+    def _check_selectors(self) -> None:
         async def invalid(tab: Tab, selectors: Sequence[str]) -> list[str]:
             await tab.load(Served(self.site.urls, "", b"", None), VISITORS["desktop"])
             return list(await tab.call("invalidSelectors", selectors))
@@ -114,8 +125,7 @@ class Measurer:
         found: Survey | None = self.store.get(self._key(page))
         if found is None or not all(each["host"] for each in found["unseen"]):  # a failure may have passed
             return None
-        is_current = all(self._state(path) == state for path, state in found["dependencies"].items())
-        return found if is_current else None
+        return found if Dependencies(self.site).are_as(found["dependencies"]) else None
 
     async def _measure(self, tab: Tab, page: Page) -> Survey:
         site, images = self.site, editable_images(self.site, page)
@@ -131,7 +141,7 @@ class Measurer:
             file = sweep.image_at(key) if not key.isdigit() else None
             obstacles.setdefault(file.path if file else key, []).extend(sorted(found))
         resources = study.resources | {file for index in images for file in page.images[index].files}
-        dependencies = {path: self._state(path) for path in sorted(resources)}
+        dependencies = Dependencies(site).states(resources)
         uses = sweep.uses()
         survey = Survey(
             key=self.store.key("visits", self._key(page), dependencies, study.unseen),
@@ -158,11 +168,3 @@ class Measurer:
             site.allows_inline_styles(page),
         ]
         return self.store.key("survey", page.path, sha256_of(page.source.data), editable)
-
-    def _state(self, path: str) -> str:
-        """Of an image only the size matters, so optimizing it does not make its pages be measured again."""
-        if image := self.site.image(path):
-            return f"{image.width}x{image.height}"
-        if path in self.site.stylesheets:
-            return sha256_of(self.site.stylesheets[path].source.data)
-        return self.site.files.sha256(path) if path in self.site.files.sizes else "missing"

@@ -26,7 +26,7 @@ from autoq.site.reading.undo_html import undone_page
 from autoq.site.reading.undo_links import original_of, restate, undo_links
 from autoq.site.reading.unread_pages import UnreadPage
 from autoq.site.reading.urls import SiteUrls
-from autoq.site.siblings import compressor, siblings_of
+from autoq.site.writing.siblings import compressor, siblings_of
 
 
 class AuthorsSite:

@@ -41,7 +41,7 @@ class Site:
         self.files, self.is_excluded, self._max_pixels = files, is_excluded, max_pixels
         self.page_paths = [path for path in files.sizes if path.lower().endswith(PAGE_SUFFIXES)]
         self.urls = SiteUrls(files, base_url or infer_base_url(files, self.page_paths))
-        self.likeness = Likeness(files)
+        self.likeness = Likeness(files, max_pixels)
         self.notes: list[FileNote] = []
         self.locked: set[str] = set()  # documents that get no edit
         self._images: dict[str, SourceImage | None] = {}

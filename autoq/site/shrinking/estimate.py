@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from autoq.notes import Message
 from autoq.site.editing.widths import bytes_at
+from autoq.site.measuring.sightings import Sightings
 from autoq.site.records import Shrunk
 from autoq.site.shrinking.mentions import Mentions
 from autoq.site.shrinking.outcome import Shrinking, loaded_images, shrinkable_images
 from autoq.site.shrinking.reasons import ShrinkReason
 from autoq.site.shrinking.survey import AGAINST_SHRINKING
 from autoq.site.shrinking.widths import needed_width, shrunk_width
-from autoq.site.sightings import Sightings
 from autoq.site.staging import Staging
 from autoq.site.steps import EditedSite
 from autoq.site.viewports import WIDEST

@@ -14,7 +14,7 @@ _NOTICED_GROWTH = 1.1
 
 
 def remember(cache: Cache, shrinking: Shrinking, needed: Mapping[str, int]) -> None:
-    for each in shrinking.shrunk:
+    for each in shrinking.shrunk if shrinking.files else ():
         record = [each.width_before, max(each.width_after, needed.get(each.image, 0))]
         cache.put_record(
             _key(sha256_of(shrinking.files[each.image].read_bytes())), json.dumps(record).encode()

@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count
 
 from autoq.notes import Message
 from autoq.site.browser.tab import PageLoadError, Tab
 from autoq.site.measuring.measure import Measurer
+from autoq.site.measuring.sightings import Sightings
 from autoq.site.reading.document import Page
 from autoq.site.records import NotShrunk, Shrunk
+from autoq.site.shrinking.estimate import estimate, needed_widths
+from autoq.site.shrinking.history import outgrown, remember
 from autoq.site.shrinking.mentions import Mentions
 from autoq.site.shrinking.outcome import Shrinking, loaded_images, shrinkable_images
 from autoq.site.shrinking.reasons import ShrinkReason
@@ -23,8 +25,27 @@ from autoq.site.steps import EditedSite, Progress
 from autoq.site.verifying.compare import Fault
 
 
-def shrink(staging: Staging, measurer: Measurer, edited: EditedSite, progress: Progress) -> Shrinking:
-    """Leaves `staging` as it is."""
+def shrink_or_estimate(
+    staging: Staging,
+    measurer: Measurer,
+    edited: EditedSite,
+    seen: Sightings,
+    progress: Progress,
+    *,
+    shrinks: bool,
+) -> tuple[EditedSite, Shrinking]:
+    """Puts the shrunk files in the place of their sources, in `staging` too."""
+    outcome = _shrink(staging, measurer, edited, progress) if shrinks else estimate(staging, edited, seen)
+    needed = outcome.needed | needed_widths(seen)
+    staging.site.notes += outgrown(staging.cache, staging.site, needed)
+    outcome.forget_fitting(staging, needed)
+    remember(staging.cache, outcome, needed)
+    staging.staged |= outcome.files
+    staging.rows |= {path: result.rows[0] for path, result in outcome.results.items()}
+    return replace(edited, images={**edited.images, **outcome.files}), outcome
+
+
+def _shrink(staging: Staging, measurer: Measurer, edited: EditedSite, progress: Progress) -> Shrinking:
     outcome = Shrinking(loaded=loaded_images(edited))
     images = {image.path: image for image in shrinkable_images(staging, edited)}
     mentions = Mentions(staging.site, images)
@@ -68,14 +89,12 @@ def _survey_pages(
     showing = {path for path, markup in mentions.pages.items() if markup.shown & paths}
     pages = (page for page in surveyor.measurer.site.pages if has_scripts(page) or page.path in showing)
     found = {page: surveyor.look_up(page) for page in pages}
-    waiting, done = [page for page, survey in found.items() if survey is None], count(1)
 
     async def attempt(tab: Tab, page: Page) -> None:
         with suppress(PageLoadError):
             found[page] = await surveyor.survey(tab, page)
-        progress(next(done), len(waiting))
 
-    surveyor.measurer.browser.map(attempt, waiting)
+    surveyor.measurer.browser.map(attempt, [page for page, survey in found.items() if not survey], progress)
     return found
 
 
@@ -124,14 +143,12 @@ def _verify(
     measurer = check.surveyor.measurer
     keys = {page: check.key(each) for page, each in surveys.items() if each["samples"].keys() & check.files}
     faults: dict[Page, list[Fault] | None] = {page: measurer.store.get(key) for page, key in keys.items()}
-    waiting, done = [page for page, found in faults.items() if found is None], count(1)
 
     async def attempt(tab: Tab, page: Page) -> None:
         faults[page] = await check.faults(tab, page, surveys[page])
         if not faults[page]:
             measurer.store.put(keys[page], [])
-        progress(next(done), len(waiting))
 
-    measurer.browser.map(attempt, waiting)
+    measurer.browser.map(attempt, [page for page, found in faults.items() if found is None], progress)
     blamed = (check.blamed(surveys[page], found) for page, found in faults.items() if found)
     return {path: reason for each in blamed for path, reason in each.items()}

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TypedDict
 from urllib.parse import urlsplit
 
-from autoq.hashing import sha256_of
 from autoq.notes import Message
 from autoq.site.browser.serving import Served
 from autoq.site.browser.tab import Tab
+from autoq.site.measuring.dependencies import Dependencies
 from autoq.site.measuring.measure import Measurer
 from autoq.site.measuring.options import Option
 from autoq.site.measuring.study import Study
@@ -71,8 +71,7 @@ class Surveyor:
 
     def look_up(self, page: Page) -> FileSurvey | None:
         found: FileSurvey | None = self.measurer.store.get(self._key(page))
-        is_current = found and all(self._state(path) == old for path, old in found["dependencies"].items())
-        return found if is_current else None
+        return found if found and self._dependencies.are_as(found["dependencies"]) else None
 
     async def survey(self, tab: Tab, page: Page) -> FileSurvey:
         site, store = self.measurer.site, self.measurer.store
@@ -101,7 +100,7 @@ class Surveyor:
             kept = await self._in_views(tab, page, study, ours) | kept
         for path in ours - samples.keys():
             kept.setdefault(path, ShrinkReason.UNSEEN_STATE(file=page.path))
-        dependencies = {path: self._state(path) for path in sorted(loaded)}
+        dependencies = self._dependencies.states(loaded)
         survey = FileSurvey(
             key=store.key("visits", self._key(page), dependencies),
             samples={path: samples[path] for path in sorted(self._paths & samples.keys())},
@@ -155,6 +154,10 @@ class Surveyor:
         return self.measurer.site.urls.file_at(url) or ""
 
     @cached_property
+    def _dependencies(self) -> Dependencies:
+        return Dependencies(self.measurer.site, self.changed)
+
+    @cached_property
     def _views(self) -> Views:
         return Views(self.measurer.site, self.by_index)
 
@@ -169,13 +172,4 @@ class Surveyor:
     def _key(self, page: Page) -> str:
         site = self.measurer.site
         listed = [[image.path for image in self.images], site.page_paths]
-        return self.measurer.store.key("files", page.path, self._state(page.path), listed)
-
-    def _state(self, path: str) -> str:
-        """Of an image only the size matters."""
-        site, content = self.measurer.site, self.changed.get(path)
-        if image := site.image(path):
-            return f"{image.width}x{image.height}"
-        if isinstance(content, bytes):
-            return sha256_of(content)
-        return site.files.sha256(path) if path in site.files.sizes else "new" if content else "missing"
+        return self.measurer.store.key("files", page.path, self._dependencies.state(page.path), listed)

@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from autoq.notes import Message
-from autoq.site.browser.tab import PageLoadError, Tab
-from autoq.site.browser.visit import Visit, visit
+from autoq.site.browser.tab import Tab
 from autoq.site.notes import EditReason
 from autoq.site.reading.document import Page
 from autoq.site.shrinking.survey import FileSurvey, Surveyor
-from autoq.site.verifying.compare import Fault, PageCheck, ServedImage, fault
-from autoq.site.viewports import VERIFIED
+from autoq.site.verifying.compare import Fault, PageCheck, ServedImage
+from autoq.site.verifying.revisit import revisit
 
 
 @dataclass(frozen=True)
@@ -28,22 +26,14 @@ class ShrinkCheck:
         return self.surveyor.measurer.store.key("shrunk", survey["key"], widths)
 
     async def faults(self, tab: Tab, page: Page, survey: FileSurvey) -> list[Fault]:
-        surveyor, faults = self.surveyor, list[Fault]()
+        surveyor = self.surveyor
         edited = {
             index: {image.path} for index, image in surveyor.by_index.items() if image.path in self.files
         }
         check = PageCheck(edited, self._served_image, self._served_image_at)
-        stored: dict[str, Visit] = surveyor.measurer.store.get(survey["key"]) or {}
+        stored = surveyor.measurer.store.get(survey["key"]) or {}
         whole, shrunk = surveyor.served(page, {}), surveyor.served(page, self.files)
-        try:
-            for visitor in VERIFIED:
-                load = partial(visit, tab, visitor=visitor, has_backgrounds=True)
-                earlier = stored.get(visitor) or await load(whole)
-                if check.faults(earlier, earlier, await load(shrunk)):  # it may be chance
-                    faults += check.faults(await load(whole), earlier, await load(shrunk))
-        except PageLoadError as error:
-            return [fault(EditReason.NOT_VERIFIED, cause=str(error))]
-        return faults
+        return (await revisit(tab, whole, shrunk, check, stored, has_backgrounds=True))["faults"]
 
     def blamed(self, survey: FileSurvey, faults: list[Fault]) -> dict[str, Message]:
         """Faults that name no image count only if none does, and then against all of the page."""

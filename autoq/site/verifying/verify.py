@@ -2,26 +2,24 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import TypedDict
 
 from autoq.hashing import sha256_of
 from autoq.notes import Message
 from autoq.site.browser.launch import Browser
 from autoq.site.browser.serving import Served
-from autoq.site.browser.tab import PageLoadError, Tab
-from autoq.site.browser.visit import Visit, index_marks, visit
+from autoq.site.browser.tab import Tab
+from autoq.site.browser.visit import index_marks
 from autoq.site.editing.edit import Edit, Stage
 from autoq.site.editing.rewrite import Rewrite
 from autoq.site.measuring.measure import Survey, has_backgrounds, served_original
+from autoq.site.measuring.store import Store
 from autoq.site.notes import EditReason
 from autoq.site.reading.document import Page
 from autoq.site.reading.site import Site
 from autoq.site.staging import Staging
-from autoq.site.store import Store
-from autoq.site.verifying.compare import Fault, PageCheck, ServedImage, fault
-from autoq.site.viewports import VERIFIED
+from autoq.site.verifying.compare import Fault, PageCheck, ServedImage
+from autoq.site.verifying.revisit import Verification, revisit
 
 # No other way of offering the same files would help against these.
 _LEAST_STAGES = {
@@ -31,13 +29,6 @@ _LEAST_STAGES = {
 }
 # These show on the whole page, and are often only the effect of a fault that names its image.
 _SIDE_EFFECTS = ("LAYOUT", "STRUCTURE", "PIXELS", "SCRIPT_ERROR", "FAILED_REQUEST")
-
-
-class Verification(TypedDict):
-    """What the browser found on one edited page."""
-
-    faults: list[Fault]
-    loaded: dict[str, list[str]]  # by visitor
 
 
 @dataclass(frozen=True)
@@ -59,22 +50,16 @@ class Verifier:
             if rewrite.images[page] or rewrite.backgrounds_of(page)
         }
         results = {page: found for page, key in keys.items() if (found := self.store.get(key))}
-        waiting = [page for page in keys if page not in results]
         replaced: dict[str, bytes | Path] = {**self.staging.staged, **rewrite.stylesheets}
 
         async def attempt(tab: Tab, page: Page) -> None:
             html = page.source.spliced([*index_marks(page), *rewrite.splices(page)])
             served = Served(self.site.urls, page.path, html, page.source.label, replaced)
-            try:
-                results[page] = await self._verify(tab, page, served, rewrite)
+            results[page] = await self._verify(tab, page, served, rewrite)
+            if results[page]["loaded"]:  # a failure to load may pass
                 self.store.put(keys[page], results[page])
-            except PageLoadError as error:
-                results[page] = Verification(
-                    faults=[fault(EditReason.NOT_VERIFIED, cause=str(error))], loaded={}
-                )
-            progress(len(results), len(keys))
 
-        browser.map(attempt, waiting)
+        browser.map(attempt, [page for page in keys if page not in results], progress)
         return {page: results[page] for page in keys}
 
     async def _verify(self, tab: Tab, page: Page, served: Served, rewrite: Rewrite) -> Verification:
@@ -82,21 +67,8 @@ class Verifier:
             index: {each.path for each in edit.authors_files} for index, edit in rewrite.images[page].items()
         }
         check = PageCheck(edited, self._served_image, self._served_image_at)
-        stored: dict[str, Visit] = self.store.get(self.surveys[page]["key"]) or {}
-        original, result = served_original(self.site, page), Verification(faults=[], loaded={})
-        for visitor in VERIFIED:
-            load = partial(visit, tab, visitor=visitor, has_backgrounds=has_backgrounds(self.site, page))
-            after = await load(served)
-            earlier = stored.get(visitor) or await load(original)
-            if check.faults(earlier, earlier, after):
-                after = await load(served)  # a fault that does not come again was chance
-            if check.faults(earlier, earlier, after):
-                # The page may differ from load to load, or the cache come from a machine with other fonts.
-                before = await load(original)
-                again = await load(original) if check.faults(earlier, earlier, before) else earlier
-                result["faults"] += check.faults(before, again, after)
-            result["loaded"][visitor] = after["loaded"]
-        return result
+        stored, original = self.store.get(self.surveys[page]["key"]) or {}, served_original(self.site, page)
+        return await revisit(tab, original, served, check, stored, has_backgrounds(self.site, page))
 
     def _key(self, page: Page, rewrite: Rewrite, sheets: Mapping[str, str]) -> str:
         own = [sheets[rewrite.copies.get(sheet.path, sheet.path)] for sheet in self.site.stylesheets_of(page)]

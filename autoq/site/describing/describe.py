@@ -10,16 +10,16 @@ from autoq.formats import is_image_name
 from autoq.report.site_words import MISS_CODES
 from autoq.report.words import counted
 from autoq.site.browser.serving import Unseen
-from autoq.site.causes import Causes
+from autoq.site.describing.causes import Causes
+from autoq.site.describing.page_images import PageImages
 from autoq.site.measuring.measure import Survey, editable_images, has_backgrounds
+from autoq.site.measuring.sightings import Sightings
 from autoq.site.notes import SiteNote
-from autoq.site.page_images import PageImages
 from autoq.site.reading.document import Document, Page
 from autoq.site.reading.notes import ReadingNote
 from autoq.site.reading.site import Site
 from autoq.site.records import FileNote, PageReport, SiteReport, Transfer
 from autoq.site.shrinking.outcome import Shrinking
-from autoq.site.sightings import Sightings
 from autoq.site.staging import Staging
 from autoq.site.steps import EditedSite
 

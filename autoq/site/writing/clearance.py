@@ -11,12 +11,12 @@ from autoq.batch.ledger import Ledger, not_ours
 from autoq.batch.likeness import is_other_encode
 from autoq.formats import is_image_name
 from autoq.hashing import sha256_of
-from autoq.site.output_folder import OutputFolder, leads_to
 from autoq.site.reading.images import is_variant_name
 from autoq.site.reading.text import UndecodableError, decode_css, decode_html
 from autoq.site.reading.undo_css import undone_stylesheet
 from autoq.site.reading.undo_html import undone_page
-from autoq.site.siblings import compressor
+from autoq.site.writing.output_folder import OutputFolder, leads_to
+from autoq.site.writing.siblings import compressor
 from autoq.storage import Location, locate
 
 

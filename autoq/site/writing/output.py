@@ -11,10 +11,10 @@ from pathlib import Path
 from autoq.batch.discover import PAGE_SUFFIXES
 from autoq.errors import AutoqError, UsageError
 from autoq.formats import is_image_name
-from autoq.site.clearance import claim
 from autoq.site.files import SiteFiles
-from autoq.site.output_folder import OutputFolder, leads_to
-from autoq.site.siblings import compressor, siblings_of
+from autoq.site.writing.clearance import claim
+from autoq.site.writing.output_folder import OutputFolder, leads_to
+from autoq.site.writing.siblings import compressor, siblings_of
 from autoq.storage import Location, is_within, locate
 from autoq.storage.writing import clear_stale_temporaries, replacing, write_atomically
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, TypedDict
 
 from autoq.site.browser.drawing import Snapshot, layer_width
 from autoq.site.browser.visit import Visit
+from autoq.site.measuring.store import Store
 from autoq.site.reading.document import Page
 from autoq.site.reading.site import Site
-from autoq.site.store import Store
 from autoq.site.viewports import VISITORS
 
 

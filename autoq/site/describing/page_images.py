@@ -6,13 +6,13 @@ from itertools import zip_longest
 
 from autoq.formats import format_of_name
 from autoq.report.site_words import describe_loss
-from autoq.site.causes import Causes
+from autoq.site.describing.causes import Causes
 from autoq.site.editing.backgrounds import BackgroundEdit
 from autoq.site.editing.edit import Edit
 from autoq.site.editing.images import ImageEdit
+from autoq.site.measuring.sightings import Sighting, Sightings
 from autoq.site.reading.document import Document, Page
 from autoq.site.records import Box, EditText, Load, PageImage
-from autoq.site.sightings import Sighting, Sightings
 from autoq.site.staging import Staging
 from autoq.site.steps import EditedSite
 from autoq.site.viewports import VISITORS

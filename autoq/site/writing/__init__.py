@@ -1,0 +1,1 @@
+"""Writes the finished site, and finds beforehand what stands in the way."""
