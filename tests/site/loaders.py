@@ -9,6 +9,8 @@ PACKAGES = {
     "lazysizes@5.3.2": ["lazysizes/lazysizes.min.js", "lazysizes/plugins/unveilhooks/ls.unveilhooks.min.js"],
     "vanilla-lazyload@19.1.3": ["vanilla-lazyload/dist/lazyload.min.js"],
     "lozad@1.16.0": ["lozad/dist/lozad.min.js"],
+    "jquery@3.7.1": ["jquery/dist/jquery.min.js"],
+    "jquery-lazy@1.7.11": ["jquery-lazy/jquery.lazy.min.js"],
 }
 # The loaders' own, each with the class that it looks for and its attribute for a background.
 LOADERS = {
@@ -22,6 +24,12 @@ LOADERS = {
         "lozad",
         "data-background-image",
         '<script src="lozad.min.js"></script><script>lozad().observe()',
+    ),
+    "jquery": (
+        "lazy",
+        "data-bg",
+        '<script src="jquery.min.js"></script><script src="jquery.lazy.min.js"></script>'
+        '<script>$("img.lazy").Lazy(); $("p.lazy").Lazy({ attribute: "data-bg" })',
     ),
     "homemade": (
         "late",

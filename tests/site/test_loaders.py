@@ -30,6 +30,7 @@ LOSSES = {
     "lazysizes": {},
     "vanilla": {},
     "lozad": dict.fromkeys(["top", "listed", "low"], NO_SOURCES),
+    "jquery": dict.fromkeys(["top", "listed", "low"], NO_SOURCES),
     "homemade": {"top": ONE_FILE, "low": ONE_FILE, "listed": "all loader_not_seen"},
     "observed": {"read": "widths size_read", "swapped": "all scripted", "hidden": "all loader_not_seen"},
     "viewed": {"top": ONE_FILE, "low": ONE_FILE, "listed": "all loader_not_seen", "viewed": "all viewer"},

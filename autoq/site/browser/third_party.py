@@ -20,7 +20,7 @@ def _packages(names: str) -> re.Pattern[str]:
 _FONT_HOSTS = _hosts("""
     fonts.googleapis.com fonts.bunny.net fonts.cdnfonts.com api.fontshare.com typekit.net fast.fonts.net
     cloud.typography.com rsms.me fontawesome.com code.iconify.design cdn.lineicons.com unicons.iconscout.com
-    cdn-uicons.flaticon.com fonts.loli.net
+    cdn-uicons.flaticon.com fonts.loli.net hello.myfonts.net
 """)
 _FONTS = _packages(r"""
     font-?awesome(-free)? fortawesome fontsource(-variable)? webfont(loader)? katex mathjax [\w-]+icons

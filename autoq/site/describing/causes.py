@@ -60,7 +60,10 @@ class Cause(Enum):
         "In a srcset or <picture> that autoq cannot extend",
         "Their rows in the report name what stands in the way",
     )
-    LAZY_LOADER = "Their lazy loader takes no choice of files", 'Use loading="lazy" in its place'
+    LAZY_LOADER = (
+        "Their lazy loader was not seen to take a choice of files",
+        'Use loading="lazy" in its place',
+    )
     OTHER_OBSTACLE = "Something else kept them from being edited", "Their rows in the report name it"
     TAKEN_BACK = "The page changed when they were edited", "Scale them down in the project's source"
     SVG = "SVG, which autoq does not read", "Minify them with SVGO, and have the server compress them"

@@ -109,10 +109,11 @@ class AuthoredEdit(ImageEdit):
         is_measured = name != "sizes" and _AUTO.match(stated) and not self.natural_width  # by the loader
         if not sizes or sizes == stated or is_measured:
             return
-        if name != "sizes":  # not every loader copies it, and `sizes` does nothing without a `srcset`
-            yield name, sizes
         # `auto` also gives the image size containment.
         is_auto = _AUTO.match(self.link.tag.get("sizes")) and not _AUTO.match(sizes)
+        # Some loaders ignore `data-sizes`, and others fetch by it alone, in an image of their own.
+        if name != "sizes" or (self.link.prefix and not is_auto):
+            yield f"{self.link.prefix}sizes", sizes
         yield "sizes", f"auto, {sizes}" if is_auto else sizes
 
     def _choices(self, ladder: Sequence[Variant], *, on_phones: bool = False) -> dict[str, str]:
