@@ -22,7 +22,6 @@ _Y2_FREQUENCIES = _CHROMA_FREQUENCIES / 2
 # Luma and chroma are stored in a narrower range, so an error of one level is worth more than one.
 _LUMA_GAIN, _CHROMA_GAIN = (255 / 219) ** 2, (255 / 224) ** 2
 
-
 @dataclass(frozen=True)
 class Tuning:
     """The constants of the kernel's mode decision, in the order of its `Vp8Tuning`."""
@@ -32,7 +31,6 @@ class Tuning:
     zero_penalty: float  # how much more an error counts where it is a lost coefficient
     mode_price: float  # what a bit of modes counts for, against one of levels
     subblock_bias: float  # multiplies the cost of coding a macroblock by subblocks
-
 
 @dataclass(frozen=True)
 class Model:
@@ -54,9 +52,9 @@ class Model:
     step_ratios: tuple[float, ...]
     chroma_step_exponent: float
     # The loop filter's level over the step, and that ratio's exponent of a segment's step over the picture's.
+    # It is light: a stronger one hides more blocks, but both metrics count its blur.
     filter_strength: float
     filter_exponent: float
-
 
 FITTED = Model(
     emphasis=Emphasis(
@@ -105,10 +103,8 @@ FITTED_ON_SOFT = replace(
     step_growth=1.1,
 )
 
-
 def model_for(picture: Picture) -> Model:
     return blended(FITTED, FITTED_ON_SOFT, softness(picture))
-
 
 def band_weights(model: Model, quality: float, thumbnail: bool) -> Floats:
     """By plane (Y, U, V and Y2), then detail, then coefficient."""
@@ -123,7 +119,6 @@ def band_weights(model: Model, quality: float, thumbnail: bool) -> Floats:
         _LUMA_GAIN * math.exp(model.y2_weight) * y2[0],
     ]
     return np.array(planes, np.float32)
-
 
 def log_step(model: Model, quality: float) -> float:
     """For a macroblock whose weights are all 1."""
