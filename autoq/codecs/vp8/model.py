@@ -22,6 +22,7 @@ _Y2_FREQUENCIES = _CHROMA_FREQUENCIES / 2
 # Luma and chroma are stored in a narrower range, so an error of one level is worth more than one.
 _LUMA_GAIN, _CHROMA_GAIN = (255 / 219) ** 2, (255 / 224) ** 2
 
+
 @dataclass(frozen=True)
 class Tuning:
     """The constants of the kernel's mode decision, in the order of its `Vp8Tuning`."""
@@ -31,6 +32,7 @@ class Tuning:
     zero_penalty: float  # how much more an error counts where it is a lost coefficient
     mode_price: float  # what a bit of modes counts for, against one of levels
     subblock_bias: float  # multiplies the cost of coding a macroblock by subblocks
+
 
 @dataclass(frozen=True)
 class Model:
@@ -55,6 +57,7 @@ class Model:
     # It is light: a stronger one hides more blocks, but both metrics count its blur.
     filter_strength: float
     filter_exponent: float
+
 
 FITTED = Model(
     emphasis=Emphasis(
@@ -103,8 +106,10 @@ FITTED_ON_SOFT = replace(
     step_growth=1.1,
 )
 
+
 def model_for(picture: Picture) -> Model:
     return blended(FITTED, FITTED_ON_SOFT, softness(picture))
+
 
 def band_weights(model: Model, quality: float, thumbnail: bool) -> Floats:
     """By plane (Y, U, V and Y2), then detail, then coefficient."""
@@ -119,6 +124,7 @@ def band_weights(model: Model, quality: float, thumbnail: bool) -> Floats:
         _LUMA_GAIN * math.exp(model.y2_weight) * y2[0],
     ]
     return np.array(planes, np.float32)
+
 
 def log_step(model: Model, quality: float) -> float:
     """For a macroblock whose weights are all 1."""
