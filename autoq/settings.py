@@ -185,6 +185,8 @@ class Settings:
 
     def as_json(self) -> dict[str, Any]:
         options = {name: getattr(self, name) for name in _PARSERS}
+        if self.shape is None:  # They change nothing then, and equal work must have one cache key.
+            del options["fit"], options["gravity"]
         return options | {"format": list(self.format), "max_bytes_is_cap": self.max_bytes_is_cap}
 
 
