@@ -53,6 +53,10 @@ SCROLL = """async () => {
   await Promise.race([late, Promise.all(shown.map((image) => image.decode().catch(() => {})))]);
   scrollTo({top: 0, behavior: "instant"});
   await new Promise((resolve) => setTimeout(resolve, 600));
+  // An element that is zooming in would have another size at each visit.
+  for (const animation of document.getAnimations()) {
+    if (animation.effect.getComputedTiming().endTime < Infinity) animation.finish();
+  }
 }"""
 READ = """() => {
   const elements = [...document.querySelectorAll("body, body :not(picture, source, script, style)")];

@@ -109,6 +109,14 @@ def test_every_byte_that_is_loaded_has_one_cause_and_no_other_has(site):
     assert [each["desktop"] for each in remaining if each["code"] == "svg"] == [len(SVG)]
 
 
+@pytest.mark.parametrize("srcset", ["a.png 1x, missing.png 2x", "missing.png 1x, a.png 2x"])
+def test_a_srcset_that_stands_in_the_way_is_named_as_the_cause(tmp_path, chromium, site_cache, srcset):
+    write(tmp_path, {"index.html": page(f'<img src="a.png" srcset="{srcset}">', SMALL), "a.png": picture()})
+    report = optimize(tmp_path, dry_run=True, format="webp", cache_dir=site_cache)
+    assert [each.reason_code for each in report.not_shrunk] == ["named_elsewhere"]
+    assert [each.code for each in report.remaining] == ["own_srcset"]
+
+
 def test_the_terminal_and_markdown_end_with_the_remedies(site):
     for text in (site.terminal, site.markdown.replace("`", "")):
         before, _, remaining = text.partition("What the average page still loads")

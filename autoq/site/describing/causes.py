@@ -99,6 +99,15 @@ _BY_REASON = {
     }.items()
     for code in codes.split()
 }
+# No change to the page helps these, so what matters is why they were not shrunk.
+_LEFT_TO_SHRINKING = (Cause.FRAMEWORK, Cause.SCRIPT_SETS)
+
+
+def _of_edits(edits: Sequence[Edit]) -> Cause:
+    losses = [each for edit in edits for each in edit.taken_back()]
+    if worst := min(losses, key=lambda each: each.edit == "picture", default=None):
+        return _BY_REASON.get(worst.reason_code, Cause.OTHER_OBSTACLE)
+    return Cause.FITTED if any(edit.is_resized for edit in edits) else Cause.FULL_SIZE
 
 
 class Causes:
@@ -110,7 +119,6 @@ class Causes:
         self._shrinkable = {} if shrinking.files else {each.image: each for each in shrinking.shrunk}
 
     def of(self, image: str, page: Page, survey: Survey, edits: Sequence[Edit]) -> Cause:
-        is_edited = any(edit.is_active for edit in edits)
         if cause := self._of_file(image):
             return cause
         if survey["unseen"]:
@@ -119,14 +127,10 @@ class Causes:
             return Cause.SKIPPED_PAGE
         if image not in self._staging.rows:
             return Cause.HASHED
-        if image in self.not_shrunk and not is_edited:
+        cause = _of_edits(edits) if edits else self._of_unplanned(image, page)
+        if cause in _LEFT_TO_SHRINKING and image in self.not_shrunk:
             return _BY_REASON.get(self.not_shrunk[image].reason_code, Cause.OTHER_OBSTACLE)
-        losses = [each for edit in edits for each in edit.taken_back()]
-        if worst := min(losses, key=lambda each: each.edit == "picture", default=None):
-            return _BY_REASON.get(worst.reason_code, Cause.OTHER_OBSTACLE)
-        if edits:
-            return Cause.FITTED if any(edit.is_resized for edit in edits) else Cause.FULL_SIZE
-        return self._of_unplanned(image, page)
+        return cause
 
     def remaining(self, pages: Sequence[PageReport]) -> list[Remainder]:
         totals, by_image = Counter[tuple[str, str]](), defaultdict[str, Counter[str]](Counter)
@@ -173,4 +177,5 @@ class Causes:
                     return Cause.SKIPPED_PAGE
                 if reference.has_siblings and site.image(image) and not site.editable_image(reference):
                     return Cause.HASHED
-        return Cause.SCRIPT_SETS
+        is_offered = any(tag.has_srcset and image in tag.files for tag in page.images)
+        return Cause.OWN_SRCSET if is_offered else Cause.SCRIPT_SETS
